@@ -1,0 +1,27 @@
+// Package opennotes is an unofficial client for Open Notes, a community-notes
+// moderation service.
+//
+// One [Client] serves every user, from any goroutine. Each call takes the
+// [Identity] of the user it acts for, and the identity fills the blanks:
+// requester, author, rater and community all default to it, and lists are
+// narrowed to its community.
+//
+// # Errors
+//
+// An answer that is no success is an [*APIError]. Use [errors.As] for
+// [*AuthError], [*PermissionError] and [*ValidationError], and [errors.Is] for
+// [ErrNotFound], [ErrConflict] and [ErrRateLimited]. [ErrInvalidArgument] means
+// that the client refused the call and sent nothing.
+//
+// # Retries
+//
+// Every call is retried when it cannot have been processed: after a failed
+// dial or a 429. Reads, and writes that are safe to repeat, are also retried
+// after 500, 502, 503, 504, a timeout or a broken connection. A write happens
+// once, or fails, or its error matches [ErrOutcomeUnknown].
+//
+// # Other packages
+//
+// Package serverstub is a server for tests, package moderation carries out
+// moderation actions, and package webhook verifies deliveries.
+package opennotes

@@ -1,0 +1,12 @@
+module github.com/opennotes-ai/opennotes-go
+
+go 1.24
+
+require (
+	github.com/google/go-querystring v1.2.0
+	github.com/google/uuid v1.6.0
+	github.com/hashicorp/go-retryablehttp v0.7.8
+	github.com/stretchr/testify v1.11.1
+	go.uber.org/goleak v1.3.0
+	pgregory.net/rapid v1.2.0
+)
