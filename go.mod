@@ -10,3 +10,5 @@ require (
 	go.uber.org/goleak v1.3.0
 	pgregory.net/rapid v1.2.0
 )
+
+require github.com/hashicorp/go-cleanhttp v0.5.2 // indirect

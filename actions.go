@@ -1,0 +1,216 @@
+package opennotes
+
+import (
+	"context"
+	"fmt"
+	"iter"
+	"net/http"
+	"slices"
+	"time"
+)
+
+// ActionService reads and moves moderation actions. To carry them out, use
+// package moderation: polling for [ActionProposed] alone misses some.
+type ActionService struct{ client *Client }
+
+// ActionState is where an action stands. The server may add values.
+type ActionState string
+
+// The states of an action, each with the moves that it allows.
+const (
+	ActionProposed    ActionState = "proposed"     // to applied, under_review or dismissed
+	ActionUnderReview ActionState = "under_review" // to applied or dismissed
+	ActionApplied     ActionState = "applied"      // to retro_review or overturned
+	ActionRetroReview ActionState = "retro_review" // to confirmed or overturned
+	ActionOverturned  ActionState = "overturned"   // to scan_exempt
+	ActionScanExempt  ActionState = "scan_exempt"  // to proposed
+	ActionConfirmed   ActionState = "confirmed"    // final
+	ActionDismissed   ActionState = "dismissed"    // final
+)
+
+// ActionType is what the platform is to do. The server may add values.
+type ActionType string
+
+// The types of an action.
+const (
+	ActionTypeHide    ActionType = "hide"
+	ActionTypeUnhide  ActionType = "unhide"
+	ActionTypeWarn    ActionType = "warn"
+	ActionTypeSilence ActionType = "silence"
+	ActionTypeDelete  ActionType = "delete"
+)
+
+// ActionTier is how an action was decided. A request has at most one action of
+// each tier. The server may add values.
+type ActionTier string
+
+// The tiers of an action.
+const (
+	TierImmediate ActionTier = "tier_1_immediate" // the scanner creates these already applied
+	TierConsensus ActionTier = "tier_2_consensus"
+)
+
+// ReviewGroup is who reviews an action. The server may add values.
+type ReviewGroup string
+
+// The review groups.
+const (
+	ReviewCommunity ReviewGroup = "community"
+	ReviewTrusted   ReviewGroup = "trusted"
+	ReviewStaff     ReviewGroup = "staff"
+)
+
+// Action is a verdict for the platform to carry out. Its request names the post.
+// Fields that the server leaves null are zero.
+type Action struct {
+	ID                    ActionID    `json:"id"`
+	RequestID             RequestID   `json:"request_id"`
+	NoteID                NoteID      `json:"note_id"`
+	CommunityID           CommunityID `json:"community_server_id"`
+	Type                  ActionType  `json:"action_type"`
+	Tier                  ActionTier  `json:"action_tier"`
+	State                 ActionState `json:"action_state"`
+	ReviewGroup           ReviewGroup `json:"review_group"`
+	Evidence              JSONObject  `json:"classifier_evidence"`
+	PlatformActionID      string      `json:"platform_action_id"`
+	OverturnedReason      string      `json:"overturned_reason"`
+	ScanExemptContentHash string      `json:"scan_exempt_content_hash"`
+	AppliedAt             time.Time   `json:"applied_at"`
+	ConfirmedAt           time.Time   `json:"confirmed_at"`
+	OverturnedAt          time.Time   `json:"overturned_at"`
+	CreatedAt             time.Time   `json:"created_at"`
+	UpdatedAt             time.Time   `json:"updated_at"`
+}
+
+type actionWire struct {
+	Action
+	Applied    timestamp `json:"applied_at"`
+	Confirmed  timestamp `json:"confirmed_at"`
+	Overturned timestamp `json:"overturned_at"`
+	Created    timestamp `json:"created_at"`
+	Updated    timestamp `json:"updated_at"`
+}
+
+func (*actionWire) kind() string { return "moderation-actions" }
+
+func (w *actionWire) flatten(id string) *Action {
+	w.ID, w.CreatedAt, w.UpdatedAt = ActionID(id), w.Created.utc, w.Updated.utc
+	w.AppliedAt, w.ConfirmedAt, w.OverturnedAt = w.Applied.utc, w.Confirmed.utc, w.Overturned.utc
+	return &w.Action
+}
+
+// Get returns an action.
+func (s *ActionService) Get(ctx context.Context, who Identity, id ActionID) (*Action, error) {
+	return fetchOne[*actionWire](ctx, s.client, who, call{
+		method: http.MethodGet, route: publicAPI + "/moderation-actions/{id}", id: string(id),
+	})
+}
+
+// MoveActionParams describes a move. Limits are in characters, and zero fields
+// are left as they are.
+type MoveActionParams struct {
+	State                 ActionState `json:"action_state"`                       // required
+	PlatformActionID      string      `json:"platform_action_id,omitempty"`       // up to 255
+	OverturnedReason      string      `json:"overturned_reason,omitempty"`        // up to 1,000
+	ScanExemptContentHash string      `json:"scan_exempt_content_hash,omitempty"` // up to 255
+}
+
+// laterStates lists, for each state, those that can follow it within one round.
+var laterStates = map[ActionState][]ActionState{
+	ActionProposed:    {ActionUnderReview, ActionDismissed, ActionApplied, ActionRetroReview, ActionConfirmed, ActionOverturned},
+	ActionUnderReview: {ActionDismissed, ActionApplied, ActionRetroReview, ActionConfirmed, ActionOverturned, ActionScanExempt},
+	ActionApplied:     {ActionRetroReview, ActionConfirmed, ActionOverturned, ActionScanExempt},
+	ActionRetroReview: {ActionConfirmed, ActionOverturned, ActionScanExempt},
+	ActionOverturned:  {ActionScanExempt, ActionProposed},
+	ActionScanExempt:  {ActionProposed, ActionUnderReview, ActionDismissed, ActionApplied},
+}
+
+// Move puts an action in another state. A move that its state does not allow, a
+// repeat included, is a [*ValidationError]. If an earlier attempt of this call
+// may have been processed and the action has reached the state, Move succeeds.
+func (s *ActionService) Move(ctx context.Context, who Identity, id ActionID, params MoveActionParams) (*Action, error) {
+	var p problems
+	p.required("State", string(params.State), noLimit)
+	p.text("PlatformActionID", params.PlatformActionID, 255)
+	p.text("OverturnedReason", params.OverturnedReason, 1000)
+	p.text("ScanExemptContentHash", params.ScanExemptContentHash, 255)
+	if err := p.err(); err != nil {
+		return nil, err
+	}
+	action, err := fetchOne[*actionWire](ctx, s.client, who, call{
+		method: http.MethodPatch, route: "/api/v2/moderation-actions/{id}", id: string(id), body: params, repeatable: true,
+	})
+	refusal := refusedAfterDoubt(err, http.StatusUnprocessableEntity)
+	if refusal == nil {
+		return action, err
+	}
+	action, getErr := s.Get(ctx, who, id)
+	switch {
+	case getErr != nil:
+		return nil, fmt.Errorf("%w; reading the action failed: %w", err, getErr)
+	case action.State == params.State:
+		return action, nil
+	case !slices.Contains(laterStates[params.State], action.State):
+		return nil, refusal
+	case params.State == ActionApplied && action.PlatformActionID != "" && action.PlatformActionID == trim(params.PlatformActionID):
+		return action, nil // it has moved on, with our mark on it
+	}
+	return nil, err // it may have passed through the state
+}
+
+// ActionFilter narrows a list of actions. Zero fields match everything, except
+// that the list keeps to the identity's community unless told otherwise.
+type ActionFilter struct {
+	CommunityID    CommunityID `url:"filter[community_server_id],omitempty"`
+	AllCommunities bool        `url:"-"`
+	State          ActionState `url:"filter[action_state],omitempty"`
+	Tier           ActionTier  `url:"filter[action_tier],omitempty"`
+}
+
+// OffsetParams picks a part of the list of actions.
+type OffsetParams struct {
+	Offset int `url:"offset,omitempty"` // rows to skip
+	Limit  int `url:"limit,omitempty"`  // the default is 50, and there is no maximum
+}
+
+// List returns some actions, newest first. The server gives no total.
+func (s *ActionService) List(ctx context.Context, who Identity, filter ActionFilter, part OffsetParams) ([]*Action, error) {
+	if part.Offset < 0 || part.Limit < 0 {
+		return nil, invalidf("Offset and Limit must not be negative")
+	}
+	var err error
+	filter.CommunityID, err = s.client.Communities.narrow(ctx, who, filter.CommunityID, filter.AllCommunities)
+	if err != nil {
+		return nil, err
+	}
+	page, err := fetchPage[*actionWire](ctx, s.client, who, call{
+		method: http.MethodGet, route: publicAPI + "/moderation-actions", query: encodeQuery(filter, part),
+	})
+	if err != nil {
+		return nil, err
+	}
+	return page.Items, nil
+}
+
+// All yields actions newest first, each exactly once, as they stood when the
+// range began. Offsets would shift under a loop that moves actions, so All reads
+// the whole list in one call. A list of 200,000 actions or 128 MiB is an error.
+// An error is the last thing yielded. Each range starts afresh.
+func (s *ActionService) All(ctx context.Context, who Identity, filter ActionFilter) iter.Seq2[*Action, error] {
+	const limit = 200_000
+	return func(yield func(*Action, error) bool) {
+		actions, err := s.List(ctx, who, filter, OffsetParams{Limit: limit})
+		if len(actions) >= limit {
+			err = fmt.Errorf("opennotes: %d or more actions match; narrow the filter, or use Actions.List", limit)
+		}
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		for _, action := range actions {
+			if !yield(action, nil) {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,78 @@
+package opennotes
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// noLimit marks a text that only the size of the body bounds.
+const noLimit = 0
+
+// problems collects what is wrong with a call's arguments: missing values, and
+// what the server would answer with a bare 500. Enums are left to the server,
+// which reports them well and may learn new values.
+type problems []string
+
+func (p *problems) addf(format string, args ...any) {
+	*p = append(*p, fmt.Sprintf(format, args...))
+}
+
+func (p *problems) required(field, value string, limit int) {
+	if trim(value) == "" {
+		p.addf("%s is required", field)
+		return
+	}
+	p.text(field, value, limit)
+}
+
+// text checks a value against a limit in characters, counted after trimming.
+func (p *problems) text(field, value string, limit int) {
+	switch {
+	case limit != noLimit && len(value) > limit && utf8.RuneCountInString(trim(value)) > limit:
+		p.addf("%s is over the limit of %d characters", field, limit)
+	case len(value) > maxBodyBytes:
+		p.addf("%s is %d bytes, over the server's limit of 1 MiB for a body; shorten it", field, len(value))
+	case strings.Contains(value, "\x00"):
+		p.addf("%s holds a NUL character, which the server cannot store; remove it", field)
+	case !utf8.ValidString(value):
+		p.addf("%s is not valid UTF-8; convert it, or use strings.ToValidUTF8", field)
+	}
+}
+
+func (p *problems) object(field string, value JSONObject) {
+	if len(value) == 0 {
+		return
+	}
+	encoded, err := json.Marshal(value)
+	if err != nil {
+		p.addf("%s cannot be written as JSON: %v", field, err)
+		return
+	}
+	// With the escaped backslashes gone, each one left starts a real escape.
+	escapes := bytes.ReplaceAll(encoded, []byte(`\\`), nil)
+	if bytes.Contains(escapes, []byte(`\u0000`)) {
+		p.addf("%s holds a NUL character, which the server cannot store; remove it", field)
+	}
+}
+
+func (p *problems) profileID(field string, id ProfileID) {
+	if !anyUUID.MatchString(string(id)) {
+		p.addf("%s must be the server's UUID for the user, from Profiles.Lookup, not the platform's id", field)
+	}
+}
+
+func (p *problems) err() error {
+	if len(*p) == 0 {
+		return nil
+	}
+	return invalidf("%s", strings.Join(*p, "; "))
+}
+
+// trim drops what the server drops from every text: Python's idea of whitespace.
+func trim(s string) string {
+	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || r >= 0x1c && r <= 0x1f })
+}

@@ -1,0 +1,58 @@
+package opennotes
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"reflect"
+	"slices"
+	"strings"
+)
+
+// RawCall describes a call for [Client.Do].
+type RawCall struct {
+	Method string // the default is GET
+
+	// Path is appended to the base URL, so it starts with /api/. Escape each
+	// value in it with [url.PathEscape]. Errors and logs show it.
+	Path  string
+	Query url.Values
+	Body  any // sent as JSON, unless nil
+
+	// Repeatable marks a write that does no harm when it arrives twice. Without
+	// it, an attempt that may have arrived is never repeated.
+	Repeatable bool
+}
+
+// Do calls a route that the client does not wrap, with the same key, identity,
+// retries and errors as any other call, and only under the base URL. Unless out
+// is nil, it must be a pointer, and the answer's JSON is decoded into it.
+// Numbers in an interface value become [encoding/json.Number].
+func (c *Client) Do(ctx context.Context, who Identity, raw RawCall, out any) error {
+	path, err := url.PathUnescape(raw.Path)
+	segments := strings.Split(strings.ReplaceAll(path, `\`, "/"), "/")
+	if err != nil || !strings.HasPrefix(raw.Path, "/") || strings.HasPrefix(path, "//") ||
+		strings.ContainsAny(raw.Path, "?#{") || slices.Contains(segments, "..") || slices.Contains(segments, ".") {
+		return invalidf("Path must be an escaped path such as /api/v2/notes, with no host, dot segment or query; parameters go in Query")
+	}
+	if v := reflect.ValueOf(out); out != nil && (v.Kind() != reflect.Pointer || v.IsNil()) {
+		return invalidf("out must be a pointer, or nil")
+	}
+	return c.do(ctx, who, call{
+		method: strings.ToUpper(cmp.Or(raw.Method, http.MethodGet)), route: raw.Path, query: raw.Query, body: raw.Body,
+		repeatable: raw.Repeatable, many: true,
+		decode: func(body []byte) error {
+			switch {
+			case out != nil && len(body) == 0:
+				return errors.New("no body to decode")
+			case out != nil:
+				return unmarshalExact(body, out)
+			case len(body) > 0: // even unwanted, it shows whether the API answered
+				return unmarshalExact(body, new(any))
+			}
+			return nil
+		},
+	})
+}

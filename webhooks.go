@@ -1,0 +1,187 @@
+package opennotes
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"net/url"
+	"slices"
+)
+
+// WebhookService manages the hooks of the identity's community. The server binds
+// every hook to Discord, so other platforms must poll. Package webhook verifies
+// the deliveries.
+type WebhookService struct{ client *Client }
+
+// EventType is a kind of delivery. The server may add values.
+type EventType string
+
+// The events that the server delivers. A move to under_review or scan_exempt, or
+// back to proposed, sends none.
+const (
+	EventActionProposed    EventType = "moderation_action.proposed"
+	EventActionApplied     EventType = "moderation_action.applied"
+	EventActionRetroReview EventType = "moderation_action.retro_review_started"
+	EventActionConfirmed   EventType = "moderation_action.confirmed"
+	EventActionOverturned  EventType = "moderation_action.overturned"
+	EventActionDismissed   EventType = "moderation_action.dismissed"
+)
+
+// Webhook is a registered receiver of events. It never holds the secret.
+type Webhook struct {
+	ID          WebhookID   `json:"id"`
+	CommunityID CommunityID `json:"community_server_id"`
+	URL         string      `json:"url"` // any password in it is masked
+	ChannelID   string      `json:"channel_id"`
+	Active      bool        `json:"active"`
+	Events      []EventType `json:"events"` // nil means all
+}
+
+const webhooksAPI = "/api/v1/webhooks"
+
+// RegisterWebhookParams describes a hook. Limits are in characters.
+type RegisterWebhookParams struct {
+	URL       string      // required, up to 500; http or https, without a password
+	Secret    Secret      // required, up to 100; see [NewSecret]
+	ChannelID string      // up to 50
+	Events    []EventType // empty means all
+}
+
+// Register adds a hook. An identity that is not on Discord is refused, since its
+// hook would never fire. A repeat makes a second hook, so an attempt that may
+// have arrived is never repeated: after [ErrOutcomeUnknown], check List.
+func (s *WebhookService) Register(ctx context.Context, who Identity, params RegisterWebhookParams) (*Webhook, error) {
+	who, err := who.normalize()
+	if err != nil {
+		return nil, err
+	}
+	var p problems
+	if who.Platform != PlatformDiscord {
+		p.addf("the server binds every webhook to a Discord community, so one for %s would never fire; poll instead, with package moderation", who.Platform)
+	}
+	p.hookURL(params.URL)
+	p.required("Secret", params.Secret.reveal(), 100)
+	p.text("ChannelID", params.ChannelID, 50)
+	for _, event := range params.Events {
+		p.required("each of Events", string(event), noLimit)
+	}
+	if err := p.err(); err != nil {
+		return nil, err
+	}
+	return s.fetchOne(ctx, who, call{
+		method: http.MethodPost, route: webhooksAPI + "/register", secret: params.Secret,
+		body: struct {
+			URL       string              `json:"url"`
+			Secret    string              `json:"secret"`
+			Scope     PlatformCommunityID `json:"platform_community_server_id"`
+			ChannelID string              `json:"channel_id,omitempty"`
+			Events    []EventType         `json:"events,omitempty"`
+		}{params.URL, params.Secret.reveal(), who.Scope, params.ChannelID, params.Events},
+	})
+}
+
+// List returns the active hooks of the Discord community whose id is the
+// identity's Scope.
+func (s *WebhookService) List(ctx context.Context, who Identity) ([]*Webhook, error) {
+	var hooks []*Webhook
+	err := s.client.do(ctx, who, call{
+		method: http.MethodGet, route: webhooksAPI + "/by-community/{id}", id: trim(string(who.Scope)),
+		decode: func(body []byte) error {
+			if err := json.Unmarshal(body, &hooks); err != nil {
+				return err
+			}
+			if hooks == nil {
+				return errors.New("no list of webhooks")
+			}
+			return acceptHooks(hooks...)
+		},
+	})
+	if err != nil {
+		return nil, err
+	}
+	return hooks, nil
+}
+
+// UpdateWebhookParams changes a hook, within the limits of
+// [RegisterWebhookParams]. Zero fields are left as they are.
+type UpdateWebhookParams struct {
+	URL       string
+	Secret    Secret
+	ChannelID string
+	Active    *bool // see [Ptr]
+}
+
+// Update changes a hook. Its events cannot be changed.
+func (s *WebhookService) Update(ctx context.Context, who Identity, id WebhookID, params UpdateWebhookParams) (*Webhook, error) {
+	var p problems
+	if params.URL != "" {
+		p.hookURL(params.URL)
+	}
+	if params.Secret.value != nil {
+		p.required("Secret", params.Secret.reveal(), 100)
+	}
+	p.text("ChannelID", params.ChannelID, 50)
+	if err := p.err(); err != nil {
+		return nil, err
+	}
+	return s.fetchOne(ctx, who, call{
+		method: http.MethodPut, route: webhooksAPI + "/{id}", id: string(id), secret: params.Secret, repeatable: true,
+		body: struct {
+			URL       string `json:"url,omitempty"`
+			Secret    string `json:"secret,omitempty"`
+			ChannelID string `json:"channel_id,omitempty"`
+			Active    *bool  `json:"active,omitempty"`
+		}{params.URL, params.Secret.reveal(), params.ChannelID, params.Active},
+	})
+}
+
+// Delete deactivates a hook, and succeeds for one that is inactive already.
+func (s *WebhookService) Delete(ctx context.Context, who Identity, id WebhookID) error {
+	return s.client.do(ctx, who, call{
+		method: http.MethodDelete, route: webhooksAPI + "/{id}", id: string(id), repeatable: true,
+		decode: func(body []byte) error {
+			var answer struct{ Message string }
+			if json.Unmarshal(body, &answer) == nil && answer.Message != "" {
+				return nil
+			}
+			return expectNoContent(body)
+		},
+	})
+}
+
+// fetchOne makes a call whose answer is one hook, in plain JSON.
+func (s *WebhookService) fetchOne(ctx context.Context, who Identity, op call) (*Webhook, error) {
+	var hook *Webhook
+	op.decode = func(body []byte) error {
+		if err := json.Unmarshal(body, &hook); err != nil {
+			return err
+		}
+		return acceptHooks(hook)
+	}
+	if err := s.client.do(ctx, who, op); err != nil {
+		return nil, err
+	}
+	return hook, nil
+}
+
+// acceptHooks checks decoded hooks and masks the passwords in their URLs.
+func acceptHooks(hooks ...*Webhook) error {
+	if slices.ContainsFunc(hooks, func(h *Webhook) bool { return h == nil || h.ID == "" }) {
+		return errors.New("no webhook")
+	}
+	for _, hook := range hooks {
+		hook.URL = redact(hook.URL, nil)
+	}
+	return nil
+}
+
+func (p *problems) hookURL(raw string) {
+	p.text("URL", raw, 500)
+	u, err := url.Parse(trim(raw))
+	if err != nil || u.Hostname() == "" || (u.Scheme != "http" && u.Scheme != "https") {
+		p.addf("URL must be an http or https URL")
+	} else if _, has := u.User.Password(); has {
+		p.addf("URL must hold no password, since the server shows it to anyone who lists the hooks; rely on the signature")
+	}
+}
