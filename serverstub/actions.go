@@ -1,0 +1,189 @@
+package serverstub
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/opennotes-ai/opennotes-go"
+)
+
+type action struct {
+	row
+	given   values // the attributes that it was created with, and those that moves set
+	state   string
+	note    *note
+	reached map[string]time.Time // when it last moved to each state
+}
+
+func (a *action) resource() object {
+	return resource("moderation-actions", a.id, object{
+		{"created_at", stamp(a.created, "+00:00")}, {"updated_at", stamp(a.updated, "+00:00")}, {"id", a.id},
+		{"request_id", a.given["request_id"]}, {"note_id", a.note.reference()}, {"community_server_id", a.community},
+		{"action_type", a.given["action_type"]}, {"action_tier", a.given["action_tier"]}, {"action_state", a.state},
+		{"review_group", a.given["review_group"]}, {"classifier_evidence", a.given["classifier_evidence"]},
+		{"platform_action_id", a.given["platform_action_id"]}, {"scan_exempt_content_hash", a.given["scan_exempt_content_hash"]},
+		{"overturned_reason", a.given["overturned_reason"]}, {"applied_at", stamp(a.reached["applied"], "Z")},
+		{"confirmed_at", stamp(a.reached["confirmed"], "Z")}, {"overturned_at", stamp(a.reached["overturned"], "Z")},
+	})
+}
+
+var moves = map[string][]string{
+	"proposed":     {"applied", "under_review", "dismissed"},
+	"under_review": {"applied", "dismissed"},
+	"applied":      {"retro_review", "overturned"},
+	"retro_review": {"confirmed", "overturned"},
+	"overturned":   {"scan_exempt"},
+	"scan_exempt":  {"proposed"},
+}
+
+var (
+	actionState = oneOf("proposed", "applied", "retro_review", "confirmed", "overturned", "scan_exempt", "under_review", "dismissed")
+	actionTier  = oneOf("tier_1_immediate", "tier_2_consensus")
+
+	actionCreate = []field{
+		{name: "request_id", rule: id, required: true},
+		{name: "note_id", rule: id},
+		{name: "community_server_id", rule: id, required: true},
+		{name: "action_type", rule: oneOf("hide", "unhide", "warn", "silence", "delete"), required: true},
+		{name: "action_tier", rule: actionTier, required: true},
+		{name: "action_state", rule: actionState, notNull: true},
+		{name: "classifier_evidence", rule: dictionary("labels", "scores"), required: true},
+		{name: "review_group", rule: oneOf("community", "trusted", "staff"), required: true},
+	}
+	actionMove = []field{
+		{name: "action_state", rule: actionState, required: true},
+		{name: "platform_action_id", rule: anyText, column: 255},
+		{name: "scan_exempt_content_hash", rule: anyText, column: 255},
+		{name: "overturned_reason", rule: anyText, column: 1000},
+	}
+	actionFilters = []field{
+		{name: "filter[community_server_id]", rule: id},
+		{name: "filter[action_state]", rule: actionState},
+		{name: "filter[action_tier]", rule: actionTier},
+		{name: "limit", rule: integer(math.MinInt, math.MaxInt)},
+		{name: "offset", rule: integer(math.MinInt, math.MaxInt)},
+	}
+)
+
+func (s *Server) createAction(c *incoming) reply {
+	a, failure := s.addAction(c.in, c.unstorable)
+	if a == nil {
+		return failed("create moderation action", failure)
+	}
+	return success(http.StatusCreated, a.resource())
+}
+
+func (s *Server) addAction(in values, isUnstorable bool) (a *action, failure string) {
+	r, n := s.requests.byID[in.text("request_id")], s.notes.byID[in.text("note_id")]
+	community, tier := in.text("community_server_id"), in.text("action_tier")
+	switch {
+	case r == nil || s.directory.communities[community] == nil || in["note_id"] != nil && n == nil:
+		return nil, "the request, the community or the note does not exist"
+	case r.actions[tier]:
+		return nil, "the request has an action of that tier already"
+	case isUnstorable:
+		return nil, unstorable
+	}
+	a = &action{row: newRow(community, s.now()), given: in, note: n, state: in.textOr("action_state", "proposed"), reached: map[string]time.Time{}}
+	r.actions[tier] = true
+	s.actions.add(a)
+	s.announce(a, "proposed", "action_tier", "classifier_evidence", "review_group")
+	return a, ""
+}
+
+func noAction(c *incoming) reply {
+	return apiError(http.StatusNotFound, "ModerationAction %s not found", c.pathID)
+}
+
+func (s *Server) getAction(c *incoming) reply {
+	if a := s.actions.byID[c.pathID]; a != nil {
+		return success(http.StatusOK, a.resource())
+	}
+	return noAction(c)
+}
+
+func (s *Server) moveAction(c *incoming) reply {
+	a, to := s.actions.byID[c.pathID], c.in.text("action_state")
+	switch {
+	case a == nil:
+		return noAction(c)
+	case !slices.Contains(moves[a.state], to):
+		return apiError(http.StatusUnprocessableEntity, "Invalid state transition: %s -> %s", a.state, to)
+	case c.unstorable:
+		return failed("update moderation action", unstorable)
+	}
+	a.state, a.updated, a.reached[to] = to, c.now, c.now
+	for name, value := range c.in {
+		if value != nil {
+			a.given[name] = value
+		}
+	}
+	switch to {
+	case "applied":
+		s.announce(a, to, "platform_action_id")
+	case "overturned":
+		s.announce(a, to, "overturned_reason")
+	case "retro_review":
+		s.announce(a, "retro_review_started")
+	case "confirmed", "dismissed":
+		s.announce(a, to)
+	}
+	return success(http.StatusOK, a.resource())
+}
+
+func (s *Server) listActions(c *incoming) reply {
+	offset, limit := c.in.intOr("offset", 0), c.in.intOr("limit", 50)
+	if offset < 0 || limit < 0 {
+		return crashed("the limit or the offset is negative")
+	}
+	data := newest(s.actions.matching(c.in, "", func(a *action) bool {
+		return c.in.allows("filter[action_state]", a.state) && c.in.allows("filter[action_tier]", a.given["action_tier"])
+	}), offset, limit)
+	return success(http.StatusOK, data, member{"meta", object{{"count", len(data)}}})
+}
+
+// Proposal describes an action for [Server.ProposeAction].
+type Proposal struct {
+	RequestID opennotes.RequestID  // required
+	NoteID    opennotes.NoteID     // the note behind the action, if any
+	Type      opennotes.ActionType // the default is hide
+	Tier      opennotes.ActionTier // the default is consensus
+}
+
+// ProposeAction does what the server's scanner or scoring would: it creates an
+// action in the request's community, and notifies that community's webhooks. As
+// on the real server, a tier-1 action is born applied, and a request takes one
+// action of each tier.
+func (s *Server) ProposeAction(p Proposal) (opennotes.ActionID, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	r := s.requests.byID[string(p.RequestID)]
+	if r == nil {
+		return "", fmt.Errorf("serverstub: no request %q; pass the ID of one, not its ExternalID", p.RequestID)
+	}
+	body := object{
+		{"request_id", r.id}, {"community_server_id", r.community}, {"review_group", "community"},
+		{"action_type", cmp.Or(string(p.Type), "hide")}, {"action_tier", cmp.Or(string(p.Tier), "tier_2_consensus")},
+		{"classifier_evidence", object{{"labels", object{}}, {"scores", object{}}}},
+	}
+	if p.NoteID != "" {
+		body = append(body, member{"note_id", string(p.NoteID)})
+	}
+	var v validator
+	in := v.object(nil, body, actionCreate)
+	if len(v.violations) > 0 {
+		return "", fmt.Errorf("serverstub: %s", describe(v.violations))
+	}
+	a, failure := s.addAction(in, false)
+	if a == nil {
+		return "", fmt.Errorf("serverstub: %s", failure)
+	}
+	if in["action_tier"] == "tier_1_immediate" {
+		a.state, a.reached["applied"] = "applied", a.created
+	}
+	return opennotes.ActionID(a.id), nil
+}

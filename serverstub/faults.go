@@ -1,0 +1,124 @@
+package serverstub
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+)
+
+// Fault makes calls fail. Set at least one of Status, Delay, Drop, Truncate and
+// LoseAnswer.
+type Fault struct {
+	// Route is a method and a path, with or without its /api/... prefix, such as
+	// "POST /requests" or "GET /notes/{id}". Empty means every call.
+	Route string
+	// Times is how many calls it hits. 0 means until [Server.ClearFaults].
+	Times int
+	// Chance is the share of matching calls that it hits, drawn from a fixed
+	// seed. 0 means all.
+	Chance float64
+
+	// Status is answered in place of doing the work, with Header and Body. An
+	// empty Body means an error in the server's form.
+	Status int
+	Header http.Header
+	Body   string
+
+	// Delay holds the call first. If the caller gives up, no work is done.
+	Delay time.Duration
+	// Drop closes the connection in place of doing the work.
+	Drop bool
+	// Truncate does the work, sends half of the answer and closes the connection.
+	Truncate bool
+	// LoseAnswer does the work first. Then it waits for Delay, and answers with
+	// Status or, without one, closes the connection.
+	LoseAnswer bool
+}
+
+// Inject adds a fault. A call meets at most one: the oldest that hits it. Inject
+// fails for a fault that names no route of the stub's, or would do nothing.
+func (s *Server) Inject(f Fault) error {
+	switch {
+	case f.Route != "" && !slices.ContainsFunc(routes, f.matches):
+		return fmt.Errorf(`serverstub: no route %q; write it like "POST /requests" or "GET /notes/{id}"`, f.Route)
+	case f.Times < 0 || f.Delay < 0 || !(f.Chance >= 0 && f.Chance <= 1):
+		return errors.New("serverstub: a fault's Times and Delay must not be negative, and its Chance must be 0 to 1")
+	case (f.Status != 0 || f.Header != nil || f.Body != "") && (f.Status < 200 || f.Status > 599):
+		return errors.New("serverstub: a fault with an answer needs a Status from 200 to 599")
+	case f.Status == 0 && f.Delay == 0 && !f.Drop && !f.Truncate && !f.LoseAnswer:
+		return errors.New("serverstub: the fault does nothing; set Status, Delay, Drop, Truncate or LoseAnswer")
+	case f.Drop && (f.Status != 0 || f.Truncate):
+		return errors.New("serverstub: a fault that drops the connection can have no Status or Truncate")
+	}
+	f.Header = f.Header.Clone()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.faults = append(s.faults, &f)
+	return nil
+}
+
+// ClearFaults removes every fault.
+func (s *Server) ClearFaults() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.faults = nil
+}
+
+func (f Fault) matches(r *route) bool {
+	return f.Route == "" || r != nil && (f.Route == r.name || f.Route == r.method+" "+r.path)
+}
+
+// takeFault returns the zero Fault, which does nothing, if none hits.
+func (s *Server) takeFault(r *route) Fault {
+	for i, f := range s.faults {
+		if !f.matches(r) || f.Chance > 0 && s.dice.Float64() >= f.Chance {
+			continue
+		}
+		if f.Times == 1 {
+			s.faults = slices.Delete(s.faults, i, i+1)
+		}
+		f.Times = max(f.Times-1, 0)
+		return *f
+	}
+	return Fault{}
+}
+
+func (f Fault) doesWork() bool { return f.LoseAnswer || f.Status == 0 && !f.Drop }
+
+// replace returns what the caller gets in place of the true answer.
+func (f Fault) replace(answer reply, arrived bool) reply {
+	switch {
+	case !arrived:
+		return reply{reason: "injected fault: given up during the delay"}
+	case f.Status != 0:
+		answer = detailError(f.Status, "injected fault")
+		answer.header = f.Header
+		if f.Body != "" {
+			answer.body = []byte(f.Body)
+		}
+	case f.LoseAnswer:
+		return reply{reason: fmt.Sprintf("injected fault: the answer, %d, was lost", answer.status)}
+	case f.Drop:
+		return reply{reason: "injected fault: connection dropped"}
+	case f.Truncate:
+		answer.reason = "injected fault: answer truncated"
+	}
+	return answer
+}
+
+// sleep reports false if the caller or the stub went away first.
+func (s *Server) sleep(ctx context.Context, d time.Duration) bool {
+	if d == 0 {
+		return true
+	}
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+	case <-s.life.Done():
+	}
+	return false
+}

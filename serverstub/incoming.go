@@ -1,0 +1,115 @@
+package serverstub
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"mime"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/opennotes-ai/opennotes-go"
+)
+
+// incoming is one call on its way through the stub.
+type incoming struct {
+	*http.Request
+	raw      []byte
+	tooLarge bool
+	query    object
+
+	route  *route // nil if none matches
+	pathID string
+
+	now time.Time
+	key *apiKey            // nil if no valid one came
+	who opennotes.Identity // zero if none was resolved
+
+	in         values // the checked query or body; of a JSON:API body, its attributes
+	bodyID     string
+	unstorable bool
+}
+
+func receive(r *http.Request) (*incoming, error) {
+	c := &incoming{Request: r, query: parseQuery(r.URL.RawQuery)}
+	c.route, c.pathID = findRoute(r.Method, r.URL.Path)
+	if r.Body == nil {
+		return c, nil
+	}
+	limit := int64(1 << 20)
+	if strings.Contains(r.URL.Path, "/notes") {
+		limit = 100 << 10
+	} else if strings.Contains(r.URL.Path, "/webhooks") {
+		limit = 5 << 20
+	}
+	var err error
+	c.raw, err = io.ReadAll(io.LimitReader(r.Body, limit+1))
+	if c.tooLarge = int64(len(c.raw)) > limit; c.tooLarge {
+		_, _ = io.CopyN(io.Discard, r.Body, 8<<20) // a client that is still sending would miss the 413
+	}
+	return c, err
+}
+
+// parseQuery keeps the order, which links repeat, and takes a bad escape as text.
+func parseQuery(raw string) object {
+	unescape := func(s string) string {
+		if plain, err := url.QueryUnescape(s); err == nil {
+			return plain
+		}
+		return s
+	}
+	var query object
+	for pair := range strings.SplitSeq(raw, "&") {
+		if name, value, _ := strings.Cut(pair, "="); pair != "" {
+			query = append(query, member{unescape(name), unescape(value)})
+		}
+	}
+	return query
+}
+
+func (c *incoming) origin() string {
+	if c.TLS != nil {
+		return "https://" + c.Host
+	}
+	return "http://" + c.Host
+}
+
+func (c *incoming) url() string { return c.urlWith(c.URL.Path) }
+
+func (c *incoming) urlWith(path string) string {
+	if c.URL.RawQuery == "" {
+		return c.origin() + path
+	}
+	return c.origin() + path + "?" + c.URL.RawQuery
+}
+
+func (c *incoming) isWrite() bool {
+	return slices.Contains([]string{http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete}, c.Method)
+}
+
+// parseBody returns nil for no body, and the bytes for one not declared as JSON.
+func (c *incoming) parseBody() (any, *reply) {
+	media, _, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
+	subtype, isApplication := strings.CutPrefix(media, "application/")
+	declared := c.Header.Get("Content-Type") == "" || isApplication && (subtype == "json" || strings.HasSuffix(subtype, "+json"))
+	switch {
+	case c.route.body == nil || len(c.raw) == 0:
+		return nil, nil
+	case !declared:
+		return c.raw, nil
+	case !utf8.Valid(c.raw):
+		return nil, refuse(detailError(http.StatusBadRequest, "There was an error parsing the body"))
+	}
+	body, err := parseJSON(bytes.TrimPrefix(c.raw, []byte("\uFEFF")))
+	if syntax := new(json.SyntaxError); errors.As(err, &syntax) {
+		return nil, refuse(validationError(violation{[]any{"body", int(syntax.Offset)}, flaw{"json_invalid", "JSON decode error"}}))
+	}
+	return body, nil
+}
+
+func refuse(r reply) *reply { return &r }

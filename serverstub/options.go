@@ -1,0 +1,46 @@
+package serverstub
+
+import (
+	"crypto/sha256"
+	"log/slog"
+)
+
+// Option configures a [Server].
+type Option func(*config)
+
+type config struct {
+	mode           Mode
+	seedFile       string
+	internalSecret *[sha256.Size]byte
+	logger         *slog.Logger
+	controlRoutes  bool
+}
+
+// WithMode picks the behaviour. The default is [Documented].
+func WithMode(m Mode) Option {
+	return func(c *config) { c.mode = m }
+}
+
+// WithSeedFile takes the keys and communities from a JSON file, in place of the
+// built-in ones. docs/testing.md gives the form.
+func WithSeedFile(path string) Option {
+	return func(c *config) { c.seedFile = path }
+}
+
+// WithInternalSecret lets X-Platform-* headers through to [Server.Calls] when
+// X-Internal-Auth equals secret. The stub never acts on them.
+func WithInternalSecret(secret string) Option {
+	digest := sha256.Sum256([]byte(secret))
+	return func(c *config) { c.internalSecret = &digest }
+}
+
+// WithLogger logs one line per call, with the reason for any refusal.
+func WithLogger(l *slog.Logger) Option {
+	return func(c *config) { c.logger = l }
+}
+
+// WithControlRoutes serves the routes under /_stub/, which need no key. [Start]
+// always serves them, since it listens on loopback.
+func WithControlRoutes() Option {
+	return func(c *config) { c.controlRoutes = true }
+}

@@ -1,0 +1,78 @@
+package serverstub
+
+import "net/http"
+
+type rating struct {
+	row
+	note, rater, level string
+}
+
+func (r *rating) resource() object {
+	return resource("ratings", r.id, object{
+		{"note_id", r.note}, {"rater_id", r.rater}, {"helpfulness_level", r.level},
+		{"created_at", stamp(r.created, "Z")}, {"updated_at", stamp(r.updated, "Z")},
+	})
+}
+
+var (
+	helpfulness = field{name: "helpfulness_level", rule: oneOf("HELPFUL", "SOMEWHAT_HELPFUL", "NOT_HELPFUL"), required: true}
+
+	ratingCreate = document("ratings", false,
+		field{name: "note_id", rule: id, required: true},
+		field{name: "rater_id", rule: id, required: true},
+		helpfulness,
+	)
+	ratingUpdate = document("ratings", true, helpfulness)
+)
+
+func (n *note) ratingBy(rater any) *rating {
+	for _, r := range n.ratings {
+		if r.rater == rater {
+			return r
+		}
+	}
+	return nil
+}
+
+func (s *Server) createRating(c *incoming) reply {
+	n, rater := s.notes.byID[c.in.text("note_id")], c.in.text("rater_id")
+	if n == nil {
+		return apiError(http.StatusNotFound, "Note %s not found", c.in.text("note_id"))
+	}
+	if !s.directory.profiles[rater] {
+		return failed("create rating", "the rater does not exist")
+	}
+	r := n.ratingBy(rater)
+	if r == nil {
+		r = &rating{row: newRow(n.community, c.now), note: n.id, rater: rater}
+		s.ratings[r.id], n.ratings = r, append(n.ratings, r)
+	}
+	r.level, r.updated = c.in.text("helpfulness_level"), c.now
+	return c.created(r.id, r.resource())
+}
+
+// updateRating does not compare the body's id with the path's. Nor does the server.
+func (s *Server) updateRating(c *incoming) reply {
+	r := s.ratings[c.pathID]
+	if r == nil {
+		return apiError(http.StatusNotFound, "Rating %s not found", c.pathID)
+	}
+	change(&r.row, c.now, &r.level, c.in.text("helpfulness_level"))
+	return c.ok(r.resource())
+}
+
+func listRatings(c *incoming, n *note) reply {
+	return c.ok(newest(n.ratings, 0, len(n.ratings)))
+}
+
+func ratingStats(c *incoming, n *note) reply {
+	count := map[string]int{}
+	for _, r := range n.ratings {
+		count[r.level]++
+	}
+	helpful, somewhat, not := count["HELPFUL"], count["SOMEWHAT_HELPFUL"], count["NOT_HELPFUL"]
+	return c.ok(resource("rating-stats", n.id, object{
+		{"total", len(n.ratings)}, {"helpful", helpful}, {"somewhat_helpful", somewhat}, {"not_helpful", not},
+		{"average_score", float64(3*helpful+2*somewhat+not) / float64(max(len(n.ratings), 1))},
+	}))
+}

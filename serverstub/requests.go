@@ -1,0 +1,113 @@
+package serverstub
+
+import (
+	"cmp"
+	"net/http"
+)
+
+type request struct {
+	row
+	given   values // the attributes that it was created with
+	status  string
+	note    *note
+	notes   map[string]*note // members' notes, by author
+	actions map[string]bool  // the tiers that have an action
+}
+
+func (r *request) resource() object {
+	metadata, _ := r.given["metadata"].(object) // nil is written as {}
+	return resource("requests", r.id, object{
+		{"request_id", r.given["request_id"]}, {"requested_by", r.given["requested_by"]}, {"status", r.status},
+		{"note_id", r.note.reference()}, {"community_server_id", r.community},
+		{"requested_at", stamp(r.created, "")}, {"created_at", stamp(r.created, "Z")}, {"updated_at", stamp(r.updated, "Z")},
+		{"content", r.given["original_message_content"]},
+		{"platform_message_id", r.given["platform_message_id"]}, {"platform_channel_id", r.given["platform_channel_id"]},
+		{"metadata", metadata}, {"similarity_score", r.given["similarity_score"]},
+		{"dataset_name", r.given["dataset_name"]}, {"dataset_item_id", r.given["dataset_item_id"]},
+	})
+}
+
+var (
+	requestStatus = oneOf("PENDING", "IN_PROGRESS", "COMPLETED", "FAILED")
+
+	requestCreate = document("requests", false,
+		field{name: "request_id", rule: text(1, 0), required: true, column: 255},
+		field{name: "requested_by", rule: anyText, required: true, column: 255},
+		field{name: "community_server_id", rule: anyText, required: true},
+		field{name: "original_message_content", rule: anyText},
+		field{name: "platform_message_id", rule: anyText, column: 64},
+		field{name: "platform_channel_id", rule: anyText, column: 64},
+		field{name: "platform_author_id", rule: anyText, column: 64},
+		field{name: "platform_timestamp", rule: moment},
+		field{name: "metadata", rule: dictionary()},
+		field{name: "similarity_score", rule: fraction},
+		field{name: "dataset_name", rule: text(0, 100)},
+		field{name: "dataset_item_id", rule: text(0, 36)},
+	)
+	requestUpdate = document("requests", true,
+		field{name: "status", rule: requestStatus},
+		field{name: "note_id", rule: id},
+	)
+	requestFilters = paged(
+		field{name: "filter[status]", rule: requestStatus},
+		field{name: "filter[community_server_id]", rule: id},
+		field{name: "filter[requested_by]", rule: anyText},
+		field{name: "filter[requested_at__gte]", rule: moment},
+		field{name: "filter[requested_at__lte]", rule: moment},
+	)
+)
+
+func (s *Server) createRequest(c *incoming) reply {
+	externalID, platformID := c.in.text("request_id"), c.in.text("community_server_id")
+	if s.byExternalID[externalID] != nil {
+		return apiError(http.StatusConflict, "Request %s already exists", externalID)
+	}
+	if refusal := s.refuseServerID(platformID); refusal != nil {
+		return *refusal
+	}
+	m, failure := s.resolve(cmp.Or(string(c.who.Platform), "discord"), platformID)
+	switch {
+	case failure != "":
+		return failed("create request", failure)
+	case m == nil:
+		return apiError(http.StatusBadRequest, "Failed to resolve community server for ID: %s", platformID)
+	case c.in.text("original_message_content") == "":
+		return detailError(http.StatusBadRequest, "Message content is required for text messages")
+	case c.unstorable:
+		return failed("create request", unstorable)
+	}
+	r := &request{row: newRow(m.id, c.now), given: c.in, status: "PENDING", notes: map[string]*note{}, actions: map[string]bool{}}
+	s.requests.add(r)
+	s.byExternalID[externalID] = r
+	return c.created(r.id, r.resource())
+}
+
+func (s *Server) getRequest(c *incoming) reply {
+	if r := s.requests.byID[c.pathID]; r != nil {
+		return c.ok(r.resource())
+	}
+	return apiError(http.StatusNotFound, "Request %s not found", c.pathID)
+}
+
+func (s *Server) updateRequest(c *incoming) reply {
+	r, linked := s.requests.byID[c.pathID], s.notes.byID[c.in.text("note_id")]
+	switch {
+	case c.bodyID != c.pathID:
+		return c.idMismatch()
+	case c.in.has("status") && c.in["status"] == nil:
+		return failed("update request", "the status is null")
+	case c.in["note_id"] != nil && linked == nil:
+		return failed("update request", "the note does not exist")
+	}
+	change(&r.row, c.now, &r.status, c.in.textOr("status", r.status))
+	if c.in.has("note_id") && linked.reference() != r.note.reference() {
+		change(&r.row, c.now, &r.note, linked)
+	}
+	return c.ok(r.resource())
+}
+
+func (s *Server) listRequests(c *incoming) reply {
+	return page(c, "list requests", s.requests.matching(c.in, "requested_at", func(r *request) bool {
+		return c.in.allows("filter[status]", r.status) && c.in.allows("filter[requested_by]", r.given["requested_by"])
+	}))
+}

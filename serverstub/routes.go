@@ -1,0 +1,123 @@
+package serverstub
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+)
+
+const (
+	publicPrefix = "/api/public/v1"
+	v2Prefix     = "/api/v2"
+	v1Prefix     = "/api/v1"
+)
+
+// access is what a route asks of its caller.
+type access int
+
+const (
+	adapterKey access = iota // a key with the platform:adapter scope
+	anyKey
+	noKey
+)
+
+type route struct {
+	name      string // the method, and the path after its prefix
+	pathParam string // the server's name for {id}, where that is a UUID
+	query     []field
+	body      []field
+	access    access
+	handle    func(*Server, *incoming) reply
+
+	// owned looks for the resource before the body is validated, as the server's
+	// ownership check does.
+	owned func(s *Server, id string) (name string, exists bool)
+
+	method, path string // set by mount
+}
+
+func ownedRequest(s *Server, id string) (string, bool) { return "Request", s.requests.byID[id] != nil }
+func ownedNote(s *Server, id string) (string, bool)    { return "Note", s.notes.byID[id] != nil }
+
+// The order is the server's: a 405 allows the method of the first route whose
+// path matches, and no other.
+var routes = slices.Concat(
+	mount(v2Prefix, anyKey, []route{{name: "POST /moderation-actions", body: actionCreate, handle: (*Server).createAction}}),
+	mount(publicPrefix, adapterKey, sharedRoutes),
+	mount(v2Prefix, anyKey, sharedRoutes),
+	mount(v2Prefix, anyKey, []route{{name: "PATCH /moderation-actions/{id}", pathParam: "action_id", body: actionMove, handle: (*Server).moveAction}}),
+	mount(v1Prefix, anyKey, []route{{name: "POST /webhooks/register", body: hookCreate, handle: (*Server).registerHook}}),
+	mount(v1Prefix, noKey, []route{
+		{name: "GET /webhooks/by-community/{id}", handle: (*Server).listHooks},
+		{name: "PUT /webhooks/{id}", pathParam: "webhook_id", body: hookUpdate, handle: (*Server).updateHook},
+		{name: "DELETE /webhooks/{id}", pathParam: "webhook_id", handle: (*Server).deleteHook},
+	}),
+)
+
+// sharedRoutes are the public API. The server has them under /api/v2 as well.
+var sharedRoutes = []route{
+	{name: "GET /requests", query: requestFilters, handle: (*Server).listRequests},
+	{name: "POST /requests", body: requestCreate, handle: (*Server).createRequest},
+	{name: "GET /requests/{id}", pathParam: "request_id", handle: (*Server).getRequest},
+	{name: "PATCH /requests/{id}", pathParam: "request_id", body: requestUpdate, owned: ownedRequest, handle: (*Server).updateRequest},
+	{name: "POST /requests/{id}/ai-notes", pathParam: "request_id", handle: (*Server).generateNote},
+
+	{name: "GET /notes", query: noteFilters, handle: (*Server).listNotes},
+	{name: "POST /notes", body: noteCreate, handle: (*Server).createNote},
+	{name: "GET /notes/{id}", pathParam: "note_id", handle: withNote(getNote)},
+	{name: "PATCH /notes/{id}", pathParam: "note_id", body: noteUpdate, owned: ownedNote, handle: withNote(updateNote)},
+	{name: "DELETE /notes/{id}", pathParam: "note_id", owned: ownedNote, handle: (*Server).deleteNote},
+	{name: "POST /notes/{id}/force-publish", pathParam: "note_id", handle: withNote(overrule(ratedHelpful))},
+	{name: "POST /notes/{id}/dismiss", pathParam: "note_id", handle: withNote(overrule(ratedNotHelpful))},
+
+	{name: "POST /ratings", body: ratingCreate, handle: (*Server).createRating},
+	{name: "PUT /ratings/{id}", pathParam: "rating_id", body: ratingUpdate, handle: (*Server).updateRating},
+	{name: "GET /notes/{id}/ratings", pathParam: "note_id", handle: withNote(listRatings)},
+	{name: "GET /notes/{id}/ratings/stats", pathParam: "note_id", handle: withNote(ratingStats)},
+
+	{name: "GET /user-profiles/lookup", query: profileQuery, handle: (*Server).lookUpProfile},
+	{name: "GET /community-servers/lookup", query: communityQuery, handle: (*Server).lookUpCommunity},
+	{name: "GET /community-servers/{id}", pathParam: "server_id", handle: (*Server).getCommunity},
+
+	{name: "GET /moderation-actions", query: actionFilters, handle: (*Server).listActions},
+	{name: "GET /moderation-actions/{id}", pathParam: "action_id", handle: (*Server).getAction},
+}
+
+func mount(prefix string, a access, list []route) []*route {
+	mounted := make([]*route, len(list))
+	for i, r := range list {
+		r.method, r.path, _ = strings.Cut(r.name, " ")
+		r.path, r.access = prefix+r.path, a
+		mounted[i] = &r
+	}
+	return mounted
+}
+
+// findRoute matches a decoded path. An empty method matches any.
+func findRoute(method, path string) (found *route, id string) {
+	for _, r := range routes {
+		if method != "" && method != r.method {
+			continue
+		}
+		before, after, hasID := strings.Cut(r.path, "{id}")
+		id, starts := strings.CutPrefix(path, before)
+		id, ends := strings.CutSuffix(id, after)
+		if starts && ends && hasID == (id != "") && !strings.Contains(id, "/") {
+			return r, id
+		}
+	}
+	return nil, ""
+}
+
+func noRoute(c *incoming) reply {
+	if other, _ := findRoute("", c.URL.Path); other != nil {
+		refusal := detailError(http.StatusMethodNotAllowed, "Method Not Allowed")
+		refusal.header = http.Header{"Allow": {other.method}}
+		return refusal
+	}
+	if other, _ := findRoute("", strings.TrimRight(c.URL.Path, "/")); other != nil {
+		location := c.urlWith(strings.TrimRight(c.URL.EscapedPath(), "/"))
+		return reply{status: http.StatusTemporaryRedirect, header: http.Header{"Location": {location}}, reason: "the path ends in a slash"}
+	}
+	return detailError(http.StatusNotFound, "Not Found")
+}

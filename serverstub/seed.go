@@ -1,0 +1,158 @@
+package serverstub
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"github.com/opennotes-ai/opennotes-go"
+)
+
+// The keys that a stub holds unless it has a seed file.
+const (
+	KeyAdapter  = "opk_adapter_test"  // has ScopeAdapter
+	KeyReader   = "opk_reader_test"   // has other scopes: 403
+	KeyUnscoped = "opk_unscoped_test" // has no scopes: 401
+	KeyRevoked  = "opk_revoked_test"  // 401
+	KeyExpired  = "opk_expired_test"  // 401
+)
+
+// The Discourse forums that a stub holds unless it has a seed file.
+const (
+	Forum      opennotes.PlatformCommunityID = "my-discourse-forum"
+	OtherForum opennotes.PlatformCommunityID = "other-forum"
+)
+
+const maxSeedBytes = 16 << 20
+
+var seedFields = []field{
+	{name: "keys", list: true, fields: []field{
+		{name: "key", rule: text(1, 0), required: true},
+		{name: "scopes", rule: text(1, 0), list: true, required: true},
+		{name: "revoked", rule: boolean},
+		{name: "expires_at", rule: moment},
+	}},
+	{name: "communities", list: true, fields: []field{
+		{name: "platform", rule: text(1, 0), required: true},
+		{name: "platform_community_server_id", rule: text(1, 255), required: true},
+		{name: "name", rule: text(0, 255)},
+	}},
+}
+
+func (s *Server) seed() error {
+	if path := s.config.seedFile; path == "" {
+		s.seedDefaults()
+	} else if err := s.seedFrom(path); err != nil {
+		return fmt.Errorf("serverstub: seed file %s: %w", path, err)
+	}
+	key := KeyAdapter
+	if !s.validKey(key).isAdapter() {
+		key = "opk_" + rand.Text()
+		s.AddKey(key, ScopeAdapter)
+	}
+	s.clientKey = hide(key)
+	return nil
+}
+
+func (s *Server) seedDefaults() {
+	adapter := []string{ScopeAdapter}
+	for key, k := range map[string]*apiKey{
+		KeyAdapter:  {scopes: adapter},
+		KeyReader:   {scopes: []string{"requests:read", "notes:read"}},
+		KeyUnscoped: {},
+		KeyRevoked:  {scopes: adapter, revoked: true},
+		KeyExpired:  {scopes: adapter, expires: time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)},
+	} {
+		s.keys[sha256.Sum256([]byte(key))] = k
+	}
+	s.register("discourse", string(Forum), "My Forum")
+	s.register("discourse", string(OtherForum), "Other Forum")
+}
+
+func (s *Server) seedFrom(path string) error {
+	parsed, err := readJSONFile(path)
+	if err != nil {
+		return err
+	}
+	v := validator{noRepeats: true}
+	world := v.object(nil, parsed, seedFields)
+	if len(v.violations) > 0 {
+		return fmt.Errorf("%s (docs/testing.md gives the form)", describe(v.violations[:min(len(v.violations), 10)]))
+	}
+	for i, item := range world.list("keys") {
+		in, _ := item.(values)
+		digest := sha256.Sum256([]byte(in.text("key")))
+		if s.keys[digest] != nil {
+			return fmt.Errorf("keys[%d].key: an earlier entry has the same key; remove one", i)
+		}
+		k := &apiKey{revoked: in.flag("revoked")}
+		k.expires, _ = in.time("expires_at")
+		for _, scope := range in.list("scopes") {
+			k.scopes = append(k.scopes, fmt.Sprint(scope))
+		}
+		s.keys[digest] = k
+	}
+	for i, item := range world.list("communities") {
+		in, _ := item.(values)
+		platform, platformID := strings.ToLower(in.text("platform")), in.text("platform_community_server_id")
+		if s.directory.byPlatformID[[2]string{platform, platformID}] != nil {
+			return fmt.Errorf("communities[%d]: an earlier entry has the same platform and id; remove one", i)
+		}
+		s.register(platform, platformID, cmp.Or(in.text("name"), platformID))
+	}
+	return nil
+}
+
+func readJSONFile(path string) (any, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, errors.Unwrap(err) // the caller names the path
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxSeedBytes+1))
+	if err != nil {
+		return nil, errors.Unwrap(err)
+	}
+	if len(data) > maxSeedBytes {
+		return nil, errors.New("it is over the limit of 16 MiB")
+	}
+	data = withoutBOM(data)
+	for i, r := range string(data) {
+		if r == 0 || r == utf8.RuneError && !bytes.HasPrefix(data[i:], []byte("\uFFFD")) {
+			return nil, fmt.Errorf("%s: not UTF-8; save the file as UTF-8", position(data, i))
+		}
+	}
+	parsed, err := parseJSON(data)
+	if syntax := new(json.SyntaxError); errors.As(err, &syntax) {
+		return nil, fmt.Errorf("%s: not JSON: %w", position(data, max(int(syntax.Offset)-1, 0)), err)
+	}
+	return parsed, err
+}
+
+// withoutBOM drops a byte-order mark, and converts the UTF-16 that one declares.
+func withoutBOM(data []byte) []byte {
+	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
+		if len(data) >= 2 && len(data)%2 == 0 && order.Uint16(data) == 0xFEFF {
+			units := make([]uint16, len(data)/2)
+			_, _ = binary.Decode(data, order, units) // the sizes match
+			return []byte(string(utf16.Decode(units[1:])))
+		}
+	}
+	return bytes.TrimPrefix(data, []byte("\uFEFF"))
+}
+
+func position(data []byte, offset int) string {
+	lines := bytes.Split(data[:offset], []byte("\n"))
+	return fmt.Sprintf("line %d, column %d", len(lines), utf8.RuneCount(lines[len(lines)-1])+1)
+}

@@ -1,0 +1,118 @@
+package serverstub
+
+import (
+	"net/http"
+	"strings"
+)
+
+// ServeHTTP answers one call. A fault that breaks the connection panics with
+// [http.ErrAbortHandler], which an [http.Server] expects.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if s.config.controlRoutes && strings.HasPrefix(r.URL.Path, "/_stub/") {
+		s.control(r).write(w, false)
+		return
+	}
+	c, err := receive(r)
+	if err != nil {
+		detailError(http.StatusBadRequest, "There was an error parsing the body").write(w, false)
+		return
+	}
+	entry, fault := s.admit(c)
+
+	var answer reply // status 0 is no answer
+	arrived := fault.LoseAnswer || s.sleep(r.Context(), fault.Delay)
+	if arrived && fault.doesWork() {
+		answer = s.answer(c)
+	}
+	answer = fault.replace(answer, arrived)
+	s.conclude(entry, answer)
+	if fault.LoseAnswer {
+		s.sleep(r.Context(), fault.Delay)
+	}
+	if answer.status == 0 {
+		panic(http.ErrAbortHandler)
+	}
+	answer.write(w, fault.Truncate)
+}
+
+// admit resolves the caller, logs the call, and picks its fault if it has one.
+func (s *Server) admit(c *incoming) (*Call, Fault) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	c.key = s.authenticate(c.Header)
+	c.who = resolveIdentity(c)
+	return s.record(c), s.takeFault(c.route)
+}
+
+// answer makes the server's checks in the server's order, then runs the handler.
+func (s *Server) answer(c *incoming) reply {
+	if s.rules.csrf && c.isWrite() && !passesCSRF(c.Request) {
+		return detailError(http.StatusForbidden, "CSRF token validation failed. Include X-CSRF-Token header matching the csrf_token cookie.")
+	}
+	if c.tooLarge {
+		return detailError(http.StatusRequestEntityTooLarge, "Request payload too large")
+	}
+	if c.route == nil {
+		return noRoute(c)
+	}
+	body, refusal := c.parseBody()
+	if refusal == nil {
+		refusal = s.authorize(c)
+	}
+	if refusal != nil {
+		return *refusal
+	}
+	violations := s.validate(c, body)
+
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	c.now = s.now()
+	if len(violations) > 0 && (c.route.owned == nil || violations[0].place[0] != "body") {
+		return validationError(violations...)
+	}
+	if c.route.owned != nil {
+		if name, exists := c.route.owned(s, c.pathID); !exists {
+			return detailError(http.StatusNotFound, "%s %s not found", name, c.pathID)
+		}
+	}
+	if len(violations) > 0 {
+		return validationError(violations...)
+	}
+	return c.route.handle(s, c)
+}
+
+// validate fills in c's checked values, and returns what is wrong with them.
+func (s *Server) validate(c *incoming, body any) []violation {
+	var v validator
+	if s.rules.checkIdentity && c.route.access == adapterKey {
+		checkIdentity(&v, c.Header)
+	}
+	if name := c.route.pathParam; name != "" {
+		check := func() values {
+			return v.parameters("path", object{{name, c.pathID}}, []field{{name: name, rule: id}})
+		}
+		if c.route.owned != nil {
+			check() // the ownership check reads the path too, so a bad id is listed twice
+		}
+		c.pathID = check().text(name)
+	}
+	c.in = v.parameters("query", c.query, c.route.query)
+	switch {
+	case c.route.body == nil:
+	case body == nil:
+		v.reject([]any{"body"}, missing)
+	default:
+		c.in = v.object([]any{"body"}, body, c.route.body)
+		if data, ok := c.in["data"].(values); ok {
+			c.in, _ = data["attributes"].(values)
+			c.bodyID = data.text("id")
+		}
+	}
+	c.unstorable = v.unstorable
+	return v.violations
+}
+
+// idMismatch is the 409 for an update whose body names another resource.
+func (c *incoming) idMismatch() reply {
+	return apiError(http.StatusConflict, "ID in URL (%s) does not match ID in request body (%s)", c.pathID, c.bodyID)
+}

@@ -1,0 +1,169 @@
+package serverstub
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/opennotes-ai/opennotes-go"
+)
+
+// TB is the part of [testing.TB] that [Start] needs.
+type TB interface {
+	Helper()
+	Cleanup(func())
+	Fatalf(format string, args ...any)
+}
+
+// Server is a stub of the Open Notes server, and an [http.Handler]. Its methods
+// are safe for concurrent use.
+type Server struct {
+	config    config
+	rules     rules
+	url       string
+	transport http.RoundTripper // how Client reaches it
+	clientKey func() string
+
+	life       context.Context // ends with Close
+	end        context.CancelFunc
+	hangUp     func()
+	deliveries sync.WaitGroup
+
+	mu        sync.Mutex
+	frozen    time.Time
+	keys      map[[sha256.Size]byte]*apiKey
+	directory directory
+	content
+}
+
+// content is what Reset forgets.
+type content struct {
+	requests     timeline[*request]
+	byExternalID map[string]*request
+	notes        timeline[*note]
+	ratings      map[string]*rating
+	actions      timeline[*action]
+	hooks        []*hook
+	aiMinute     window
+	aiHour       window
+	calls        callLog
+	faults       []*Fault
+	dice         *rand.Rand
+}
+
+// New returns a stub without a socket. Mount it as a handler, or call
+// [Server.Client], which reaches it in process. Close it when done.
+func New(opts ...Option) (*Server, error) {
+	s := &Server{config: config{mode: Documented}, keys: map[[sha256.Size]byte]*apiKey{}, directory: newDirectory(), hangUp: func() {}}
+	for _, opt := range opts {
+		opt(&s.config)
+	}
+	var known bool
+	if s.rules, known = modes[s.config.mode]; !known {
+		return nil, fmt.Errorf("serverstub: unknown mode %q; use %q or %q", s.config.mode, Documented, Deployed)
+	}
+	s.Reset()
+	if err := s.seed(); err != nil {
+		return nil, err
+	}
+	s.transport = inProcess{s}
+	s.life, s.end = context.WithCancel(context.Background())
+	return s, nil
+}
+
+// Start runs a stub on loopback, and closes it when the test ends.
+func Start(t TB, opts ...Option) *Server {
+	t.Helper()
+	s, err := New(append([]Option{WithControlRoutes()}, opts...)...)
+	if err != nil {
+		t.Fatalf("%v", err)
+		return nil
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatalf("serverstub: %v", err)
+		return nil
+	}
+	server := &http.Server{Handler: s, ReadHeaderTimeout: time.Minute}
+	pool := &http.Transport{MaxIdleConnsPerHost: 256}
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		_ = server.Serve(listener) // returns when closed
+	}()
+	s.url, s.transport = "http://"+listener.Addr().String(), pool
+	s.hangUp = func() {
+		_ = server.Close()
+		pool.CloseIdleConnections()
+		<-stopped
+	}
+	t.Cleanup(s.Close)
+	return s
+}
+
+// Close ends delays and webhook deliveries, and closes the socket if there is one.
+func (s *Server) Close() {
+	s.mu.Lock() // so that no delivery starts after the wait below
+	s.end()
+	s.mu.Unlock()
+	s.hangUp()
+	s.deliveries.Wait()
+}
+
+// URL returns the base URL of a stub from [Start], and "" for one from [New].
+func (s *Server) URL() string { return s.url }
+
+// Client returns a client for this stub that retries without waiting, and so
+// returns at once from an answer whose Retry-After is above 0. Its key is
+// [KeyAdapter], or a new one if a seed file leaves that out. opts come last, and
+// an unusable one panics.
+func (s *Server) Client(opts ...opennotes.Option) *opennotes.Client {
+	client, err := opennotes.NewClient(s.clientKey(), append([]opennotes.Option{
+		opennotes.WithBaseURL(cmp.Or(s.url, "http://serverstub.invalid")),
+		opennotes.WithHTTPClient(&http.Client{Transport: s.transport}),
+		opennotes.WithRetryWait(0, 0),
+	}, opts...)...)
+	if err != nil {
+		panic(err)
+	}
+	return client
+}
+
+// SetTime stops the stub's clock at t. The clock dates rows and deliveries,
+// expires keys and runs the rate limit. The zero time restores the real clock.
+func (s *Server) SetTime(t time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.frozen = t
+}
+
+// Reset forgets requests, notes, ratings, actions, webhooks, calls, faults and
+// the rate limit. Keys stay, and so do communities and profiles, since clients
+// cache their ids.
+func (s *Server) Reset() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.content = content{
+		byExternalID: map[string]*request{},
+		ratings:      map[string]*rating{},
+		dice:         rand.New(rand.NewPCG(1, 2)),
+	}
+}
+
+func (s *Server) now() time.Time {
+	now := s.frozen
+	if now.IsZero() {
+		now = time.Now()
+	}
+	return now.UTC().Truncate(time.Microsecond)
+}
+
+func newID() string { return uuid.Must(uuid.NewV7()).String() }
