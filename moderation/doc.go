@@ -1,0 +1,10 @@
+// Package moderation carries out a community's moderation actions. An adapter
+// gives a [Worker] two functions, one that applies an action and one that undoes
+// it, and the worker keeps the platform in step with the server.
+//
+// The work is done at least once: a crash between doing something and recording
+// it repeats it, so both functions must be safe to repeat. Nothing is
+// acknowledged to the server before the function has succeeded.
+//
+// docs/moderation.md has the table of steps, and the cost of a poll.
+package moderation

@@ -1,0 +1,43 @@
+package moderation
+
+import (
+	"context"
+	"time"
+
+	"github.com/opennotes-ai/opennotes-go"
+)
+
+// Store keeps what a worker has done, across restarts. [FileStore] is one.
+type Store interface {
+	// Load returns the latest record of every action, in any order.
+	Load(ctx context.Context) ([]Record, error)
+	// Save replaces the record of an action. Once it returns nil, the record must
+	// survive a crash.
+	Save(ctx context.Context, r Record) error
+}
+
+// Record is what has been done on the platform about one action. A Store must
+// keep every field; times need microseconds.
+type Record struct {
+	ActionID         opennotes.ActionID `json:"action_id"`
+	Phase            Phase              `json:"phase"`
+	PlatformActionID string             `json:"platform_action_id,omitempty"`
+
+	// Round is the action's OverturnedAt when it was applied, which is zero in its
+	// first round. An action can be overturned, exempted and proposed again.
+	Round time.Time `json:"round,omitzero"`
+}
+
+// Phase is how far the work on an action has come.
+type Phase string
+
+// The phases of a record.
+const (
+	PhaseStarted Phase = "started" // Apply was called, and is not known to have succeeded
+	PhaseApplied Phase = "applied"
+	PhaseUndone  Phase = "undone"
+)
+
+func (r Record) isValid() bool {
+	return r.ActionID != "" && (r.Phase == PhaseStarted || r.Phase == PhaseApplied || r.Phase == PhaseUndone)
+}
