@@ -12,14 +12,14 @@ import (
 
 // settle takes steps on one action until the table says to rest.
 func (w *Worker) settle(ctx context.Context, id opennotes.ActionID) error {
-	if !w.view.fresh[id] {
-		if err := w.view.reread(ctx, id); err != nil {
-			return err
-		}
-	}
 	var req *opennotes.Request
 	const maxSteps = 8 // a new round takes three; more means that others keep moving it
 	for range maxSteps {
+		if !w.view.fresh[id] {
+			if err := w.view.reread(ctx, id); err != nil {
+				return err
+			}
+		}
 		a := w.view.actions[id]
 		next := w.nextStep(a)
 		if next == rest {
@@ -64,6 +64,11 @@ func (w *Worker) take(ctx context.Context, next step, a *opennotes.Action, req *
 		platformID, err := w.config.Apply(ctx, &action, &request)
 		if err != nil {
 			return err
+		}
+		if a.State == opennotes.ActionProposed {
+			// Look again before acknowledging: the server would let that end a review
+			// that began meanwhile.
+			delete(w.view.fresh, a.ID)
 		}
 		return w.save(ctx, Record{ActionID: a.ID, Phase: PhaseApplied, PlatformActionID: platformID, Round: a.OverturnedAt})
 	case undo:
