@@ -1,0 +1,63 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"log"
+	"net/http"
+	"strings"
+)
+
+func compareClients(ctx context.Context, url string) {
+	contenders := []contender{newOurs(url), newHandWritten(url)}
+	if newGenerated != nil {
+		contenders = append(contenders, newGenerated(url))
+	}
+	fmt.Println("\nOur client over the others (time, bytes, allocations). Every body has a Z added to its times.")
+	fmt.Printf("%-11s %-28s %-29s %s\n", "workload", "ours", "over hand-written", "over generated")
+	for _, w := range []struct {
+		name   string
+		pick   func(contender) func(context.Context) string
+		calls  int
+		target float64
+	}{
+		{"create", func(c contender) func(context.Context) string { return c.create }, 1024, 1.10},
+		{"get", func(c contender) func(context.Context) string { return c.get }, 1024, 1.10},
+		{"list", func(c contender) func(context.Context) string { return c.list }, 128, 1.00},
+	} {
+		var calls []func()
+		for _, c := range contenders {
+			call := w.pick(c)
+			calls = append(calls, func() {
+				if got := call(ctx); got != externalID {
+					log.Fatalf("a client decoded %q", got)
+				}
+			})
+		}
+		for _, goroutines := range []int{1, 64} {
+			costs := race(*rounds, goroutines, w.calls/goroutines, calls...)
+			ours := median(costs[0])
+			fmt.Printf("%-11s %5.0f µs %7.0f B %4.0f allocs", fmt.Sprint(w.name, " x", goroutines), ours.micros, ours.bytes, ours.allocs)
+			for i, other := range costs[1:] {
+				r := ratio(costs[0], other)
+				met := i == 0 && r.micros <= w.target || r.micros <= 1 && r.bytes <= 1
+				fmt.Printf(" %.3fx %.2fx %.2fx %-10s", r.micros, r.bytes, r.allocs, verdict(met))
+			}
+			fmt.Println()
+		}
+	}
+}
+
+func countConnections(ctx context.Context, url string) {
+	opened := func() (n int) {
+		resp := must(http.DefaultClient.Do(must(http.NewRequestWithContext(ctx, http.MethodGet, url+"/connections", nil))))
+		defer resp.Body.Close()
+		check(json.NewDecoder(resp.Body).Decode(&n))
+		return n
+	}
+	before := opened()
+	get := newOurs(strings.Replace(url, "127.0.0.1", "localhost", 1)).get // another name, so its pool starts empty
+	measure(64, 157, func() { get(ctx) })
+	fmt.Printf("\n64 goroutines, 10,048 calls, default client: %d connections opened\n", opened()-before)
+}
