@@ -76,16 +76,21 @@ func (who Identity) normalize() (Identity, error) {
 	return who, nil
 }
 
-// setHeaders writes a normalized identity.
+// setHeaders writes a normalized identity, in which only the username can be empty.
 func (who Identity) setHeaders(h http.Header) {
-	h["X-Adapter-Platform"] = []string{string(who.Platform)}
-	h["X-Adapter-User-Id"] = []string{who.UserID}
-	h["X-Adapter-Scope"] = []string{string(who.Scope)}
-	h["X-Adapter-Trust-Level"] = []string{strconv.Itoa(who.TrustLevel)}
-	h["X-Adapter-Admin"] = []string{strconv.FormatBool(who.Admin)}
-	h["X-Adapter-Moderator"] = []string{strconv.FormatBool(who.Moderator)}
-	if who.Username != "" {
-		h["X-Adapter-Username"] = []string{who.Username}
+	pairs := [][2]string{
+		{"X-Adapter-Platform", string(who.Platform)},
+		{"X-Adapter-User-Id", who.UserID},
+		{"X-Adapter-Scope", string(who.Scope)},
+		{"X-Adapter-Username", who.Username},
+		{"X-Adapter-Trust-Level", strconv.Itoa(who.TrustLevel)},
+		{"X-Adapter-Admin", strconv.FormatBool(who.Admin)},
+		{"X-Adapter-Moderator", strconv.FormatBool(who.Moderator)},
+	}
+	for i, pair := range pairs {
+		if pair[1] != "" {
+			h[pair[0]] = pairs[i][1:] // the values share one allocation
+		}
 	}
 }
 

@@ -27,13 +27,15 @@ type wire[T any] interface {
 	flatten(id string) *T
 }
 
-type resource[W wire[T], T any] struct {
+// resource is an alias because encoding/json reads a named type's name for every
+// row, and a generic type's name is long.
+type resource[W any] = struct {
 	Type       string `json:"type"`
 	ID         string `json:"id"`
 	Attributes W      `json:"attributes"`
 }
 
-func (r *resource[W, T]) flatten() (*T, error) {
+func flatten[W wire[T], T any](r resource[W]) (*T, error) {
 	var none W
 	if r.Attributes == none || r.ID == "" || r.Type != none.kind() {
 		return nil, fmt.Errorf("no resource of type %q", none.kind())
@@ -46,11 +48,11 @@ func fetchOne[W wire[T], T any](ctx context.Context, c *Client, who Identity, op
 	var result *T
 	op.decode = func(body []byte) error {
 		var doc struct {
-			Data resource[W, T] `json:"data"`
+			Data resource[W] `json:"data"`
 		}
 		err := json.Unmarshal(body, &doc)
 		if err == nil {
-			result, err = doc.Data.flatten()
+			result, err = flatten(doc.Data)
 		}
 		return err
 	}
@@ -66,7 +68,7 @@ func fetchPage[W wire[T], T any](ctx context.Context, c *Client, who Identity, o
 	op.many = true
 	op.decode = func(body []byte) error {
 		var doc struct {
-			Data []resource[W, T] `json:"data"`
+			Data []resource[W] `json:"data"`
 			Meta struct {
 				Count int `json:"count"`
 			} `json:"meta"`
@@ -77,7 +79,7 @@ func fetchPage[W wire[T], T any](ctx context.Context, c *Client, who Identity, o
 		}
 		page = Page[T]{Items: make([]*T, len(doc.Data)), Total: doc.Meta.Count}
 		for i := 0; i < len(doc.Data) && err == nil; i++ {
-			page.Items[i], err = doc.Data[i].flatten()
+			page.Items[i], err = flatten(doc.Data[i])
 		}
 		return err
 	}

@@ -42,12 +42,13 @@ func endsEarly(data []byte) bool {
 // timestamp reads the server's times as UTC. Some of them have no zone.
 type timestamp struct{ utc time.Time }
 
-func (t *timestamp) UnmarshalText(text []byte) error {
+func (t *timestamp) UnmarshalJSON(quoted []byte) error {
+	const seconds = len(`"2006-01-02T15:04:05`)
 	var zoned [64]byte
-	if len(text) >= len(time.DateTime) && !bytes.ContainsAny(text[len(time.DateTime):], "Z+-") {
-		text = append(append(zoned[:0], text...), 'Z')
+	if len(quoted) > seconds && !bytes.ContainsAny(quoted[seconds:], "Z+-") {
+		quoted = append(append(zoned[:0], quoted[:len(quoted)-1]...), `Z"`...)
 	}
-	err := t.utc.UnmarshalText(text)
+	err := t.utc.UnmarshalJSON(quoted)
 	t.utc = t.utc.UTC()
 	return err
 }

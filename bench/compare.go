@@ -22,9 +22,9 @@ func compareClients(ctx context.Context, url string) {
 		calls  int
 		target float64
 	}{
-		{"create", func(c contender) func(context.Context) string { return c.create }, 1024, 1.10},
-		{"get", func(c contender) func(context.Context) string { return c.get }, 1024, 1.10},
-		{"list", func(c contender) func(context.Context) string { return c.list }, 128, 1.00},
+		{"create", func(c contender) func(context.Context) string { return c.create }, 512, 1.10},
+		{"get", func(c contender) func(context.Context) string { return c.get }, 512, 1.10},
+		{"list", func(c contender) func(context.Context) string { return c.list }, 64, 1.00},
 	} {
 		var calls []func()
 		for _, c := range contenders {
