@@ -3,6 +3,7 @@ package moderation_test
 import (
 	"errors"
 	"net/http"
+	"os"
 	"testing"
 	"time"
 
@@ -166,4 +167,14 @@ func TestAFirstStart(t *testing.T) {
 	s.poll("undo hide overturned", "apply hide waiting", "apply hide new")
 	s.move(old, overturned)
 	s.poll("undo hide old")
+}
+
+func TestTheManualHasTheSameTable(t *testing.T) {
+	manual, err := os.ReadFile("../docs/moderation.md")
+	require.NoError(t, err)
+	rows := moderation.TableRows()
+	require.Len(t, rows, 8)
+	for _, row := range rows {
+		assert.Contains(t, string(manual), row)
+	}
 }
