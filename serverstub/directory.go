@@ -56,6 +56,10 @@ func (s *Server) register(platform, platformID, name string) *community {
 
 var listedPlatforms = []string{"discord", "discourse", "matrix", "other", "reddit", "slack", "playground"}
 
+func (s *Server) allowsPlatform(platform string) bool {
+	return s.rules.anyPlatform && platform != "" || slices.Contains(listedPlatforms, platform)
+}
+
 // resolve finds a community, and creates it on any platform but Discourse. With
 // neither a community nor a failure, it is not registered.
 func (s *Server) resolve(platform, platformID string) (m *community, failure string) {
@@ -69,7 +73,7 @@ func (s *Server) resolve(platform, platformID string) (m *community, failure str
 		return nil, unstorable
 	case platform == "discourse":
 		return nil, ""
-	case platform == "" || !s.rules.anyPlatform && !slices.Contains(listedPlatforms, platform):
+	case !s.allowsPlatform(platform):
 		return nil, "the platform is not one of " + strings.Join(listedPlatforms, ", ")
 	case utf8.RuneCountInString(name) > 255:
 		return nil, unstorable

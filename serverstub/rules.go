@@ -151,6 +151,12 @@ func moment(value any) (any, *flaw) {
 		}
 		return time.UnixMicro(int64(math.Round(unix * 1e6))), nil
 	}
+	return calendarTime(s)
+}
+
+// calendarTime accepts only a date or a time, so "2030" is no instant in 1970.
+func calendarTime(value any) (any, *flaw) {
+	s, _ := value.(string)
 	if m := isoTime.FindStringSubmatch(s); m != nil {
 		for i, otherwise := range []string{2: "00:00", ":00", "+00", "00"} {
 			if m[i] == "" {

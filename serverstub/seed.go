@@ -41,7 +41,7 @@ var seedFields = []field{
 		{name: "key", rule: text(1, 0), required: true},
 		{name: "scopes", rule: text(1, 0), list: true, required: true},
 		{name: "revoked", rule: boolean},
-		{name: "expires_at", rule: moment},
+		{name: "expires_at", rule: calendarTime},
 	}},
 	{name: "communities", list: true, fields: []field{
 		{name: "platform", rule: text(1, 0), required: true},
@@ -109,6 +109,9 @@ func (s *Server) seedFrom(path string) error {
 		if s.directory.byPlatformID[[2]string{platform, platformID}] != nil {
 			return fmt.Errorf("communities[%d]: an earlier entry has the same platform and id; remove one", i)
 		}
+		if !s.allowsPlatform(platform) {
+			return fmt.Errorf("communities[%d].platform: the deployed server has no platform %q; use one of %s", i, platform, strings.Join(listedPlatforms, ", "))
+		}
 		s.register(platform, platformID, cmp.Or(in.text("name"), platformID))
 	}
 	return nil
@@ -119,7 +122,7 @@ func readJSONFile(path string) (any, error) {
 	if err != nil {
 		return nil, errors.Unwrap(err) // the caller names the path
 	}
-	defer file.Close()
+	defer func() { _ = file.Close() }()
 	data, err := io.ReadAll(io.LimitReader(file, maxSeedBytes+1))
 	if err != nil {
 		return nil, errors.Unwrap(err)

@@ -50,15 +50,15 @@ func TestASeedFileAsEditorsSaveIt(t *testing.T) {
 func TestABadSeedFileNamesThePlaceAndTheCause(t *testing.T) {
 	const key, forum = `{"key":"s3cr3t","scopes":[]}`, `{"platform":"discourse","platform_community_server_id":"f"}`
 	for content, want := range map[string]string{
-		"":                              "line 1, column 1: not JSON",
-		"{\r\n  \"keys\": [,]\r\n}":     "line 2, column 12: not JSON",
-		"{\n\"caf\xe9\":1}":             "line 2, column 5: not UTF-8",
-		"[]":                            "Input should be an object",
-		`{"kyes":[]}`:                   "kyes: Extra inputs",
-		`{"keys":[],"keys":[]}`:         "keys: Field is given twice",
-		`{"keys":[` + key + `,{}]}`:     "keys[1].key: Field required",
-		`{"keys":[{"scopes":"a"}]}`:     "keys[0].scopes: Input should be a valid list",
-		`{"keys":[{"expires_at":"x"}]}`: "keys[0].expires_at: Input should be a valid datetime",
+		"":                               "line 1, column 1: not JSON",
+		"{\r\n  \"keys\": [,]\r\n}":      "line 2, column 12: not JSON",
+		"{\n\"caf\xe9\":1}":              "line 2, column 5: not UTF-8",
+		"[]":                             "Input should be an object",
+		`{"kyes":[]}`:                    "kyes: Extra inputs",
+		`{"keys":[],"keys":[]}`:          "keys: Field is given twice",
+		`{"keys":[` + key + `,{}]}`:      "keys[1].key: Field required",
+		`{"keys":[{"scopes":"a"}]}`:      "keys[0].scopes: Input should be a valid list",
+		`{"keys":[{"expires_at":2030}]}`: "keys[0].expires_at: Input should be a valid datetime",
 
 		`{"keys":[` + key + `,` + key + `]}`:            "keys[1].key: an earlier entry",
 		`{"communities":[` + forum + `,` + forum + `]}`: "communities[1]: an earlier entry",
@@ -69,6 +69,8 @@ func TestABadSeedFileNamesThePlaceAndTheCause(t *testing.T) {
 		assert.ErrorContains(t, err, "seed.json")
 		assert.NotContains(t, err.Error(), "s3cr3t")
 	}
-	_, err := serverstub.New(serverstub.WithSeedFile(filepath.Join(t.TempDir(), "none.json")))
+	_, err := serverstub.New(serverstub.WithMode(serverstub.Deployed), seedFile(t, `{"communities":[{"platform":"discourse.","platform_community_server_id":"f"}]}`))
+	assert.ErrorContains(t, err, "communities[0].platform")
+	_, err = serverstub.New(serverstub.WithSeedFile(filepath.Join(t.TempDir(), "none.json")))
 	assert.ErrorIs(t, err, os.ErrNotExist)
 }

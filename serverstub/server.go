@@ -87,7 +87,7 @@ func Start(t TB, opts ...Option) *Server {
 		t.Fatalf("%v", err)
 		return nil
 	}
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	listener, err := new(net.ListenConfig).Listen(s.life, "tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatalf("serverstub: %v", err)
 		return nil

@@ -60,7 +60,7 @@ func run(ctx context.Context, s settings, stdout, stderr io.Writer) error {
 		return err
 	}
 	defer stub.Close()
-	listener, err := net.Listen("tcp", addr.String())
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", addr.String())
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with -addr", err)
 	}
