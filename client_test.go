@@ -173,7 +173,7 @@ func TestTheLegacyHeaderSurvivesAGatewaysToken(t *testing.T) {
 		return http.DefaultTransport.RoundTrip(r)
 	}))
 	inBothModes(t, func(t *testing.T, w world) {
-		as[*opennotes.AuthError](t, errOf(w.stub.Client(gateway).Requests.Create(t.Context(), alice, post("p"))))
+		assert.ErrorAs(t, errOf(w.stub.Client(gateway).Requests.Create(t.Context(), alice, post("p"))), new(*opennotes.AuthError))
 		require.NoError(t, errOf(w.Requests.Get(t.Context(), alice, w.submit(alice, "p").ID)))
 	}, gateway, opennotes.WithLegacyKeyHeader())
 }

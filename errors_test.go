@@ -92,7 +92,7 @@ func TestASuccessThatIsNotTheResourceIsAnError(t *testing.T) {
 	} {
 		client, _ := serve(t, answer(200, body))
 		for name, op := range operations {
-			if strings.HasSuffix(name, ".Delete") && body == "" || strings.HasPrefix(name, "Do") && strings.Contains("[null]", body) && body != "" {
+			if strings.HasSuffix(name, ".Delete") && body == "" || strings.HasPrefix(name, "Do") && (body == "null" || body == "[null]") {
 				continue // right for these
 			}
 			err := op.call(t.Context(), client, dana)

@@ -1,6 +1,9 @@
 package opennotes
 
-import "regexp"
+import (
+	"regexp"
+	"strings"
+)
 
 // The server's ids. All are UUIDs, and each kind has its own type so that the
 // compiler keeps them apart.
@@ -25,3 +28,9 @@ var (
 	anyUUID    = regexp.MustCompile(`^(?i)[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}$`)
 	serverUUID = regexp.MustCompile(`^(?i)[0-9a-f]{8}-[0-9a-f]{4}-7[0-9a-f]{3}-[0-9a-f]{4}-[0-9a-f]{12}$`) // version 7
 )
+
+// sameID compares UUIDs as the server does, which accepts several spellings.
+func sameID[ID ~string](a, b ID) bool {
+	bare := strings.NewReplacer("-", "", "{", "", "}", "", "urn:uuid:", "")
+	return strings.EqualFold(bare.Replace(trim(string(a))), bare.Replace(trim(string(b))))
+}

@@ -127,8 +127,8 @@ func (s *NoteService) Create(ctx context.Context, who Identity, params CreateNot
 }
 
 func (params CreateNoteParams) madeIt(stored *Note) bool {
-	return stored.CommunityID == params.CommunityID && stored.AuthorID == params.AuthorID &&
-		stored.Summary == trim(params.Summary) && stored.Classification == params.Classification
+	return sameID(stored.CommunityID, params.CommunityID) && sameID(stored.AuthorID, params.AuthorID) &&
+		stored.Summary == trim(params.Summary) && string(stored.Classification) == trim(string(params.Classification))
 }
 
 // Get returns a note.
@@ -166,10 +166,10 @@ func (s *NoteService) Delete(ctx context.Context, who Identity, id NoteID) error
 		method: http.MethodDelete, route: publicAPI + "/notes/{id}", id: string(id), repeatable: true,
 		decode: expectNoContent,
 	})
-	if refusedAfterDoubt(err, http.StatusNotFound) != nil {
-		return nil
+	if refusedAfterDoubt(err, http.StatusNotFound) == nil {
+		return err
 	}
-	return err
+	return nil
 }
 
 // ForcePublish marks a note helpful whatever its ratings, and completes its

@@ -87,7 +87,8 @@ func TestAllIsLazyAndCanBeRangedTwice(t *testing.T) {
 	all := w.Requests.All(t.Context(), alice, opennotes.RequestFilter{})
 	assert.Len(t, w.callsDuring(func() {
 		count := 0
-		for range all {
+		for _, err := range all {
+			require.NoError(t, err)
 			if count++; count == 100 {
 				break
 			}

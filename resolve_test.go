@@ -2,6 +2,7 @@ package opennotes_test
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -37,6 +38,11 @@ func TestARetryResolvesItsOwnEarlierSuccess(t *testing.T) {
 				lose("POST /notes")
 				note := w.write(bob, req.ID)
 				assert.Equal(t, []*opennotes.Note{note}, collect(t, w.Notes.All(ctx, alice, opennotes.NoteFilter{})))
+
+				lose("POST /notes")
+				respelt := noteOn(req.ID)
+				respelt.AuthorID = opennotes.ProfileID(strings.ToUpper(strings.ReplaceAll(string(w.profileID(alice)), "-", "")))
+				require.NoError(t, errOf(w.Notes.Create(ctx, alice, respelt)))
 
 				lose("DELETE /notes/{id}")
 				require.NoError(t, w.Notes.Delete(ctx, bob, note.ID))

@@ -35,7 +35,7 @@ func assertKeepsSecrets(t *testing.T, value any) {
 		slog.New(slog.NewTextHandler(&shown, nil)).Info("", "v", v)
 		slog.New(slog.NewJSONHandler(&shown, nil)).Info("", "v", v)
 	}
-	for _, form := range []string{secretMark, fmt.Sprintf("%x", secretMark), strings.Trim(fmt.Sprint([]byte(secretMark)), "[]")} {
+	for _, form := range []string{secretMark, fmt.Sprintf("%x", secretMark), strings.Trim(fmt.Sprintf("%d", []byte(secretMark)), "[]")} {
 		assert.NotContains(t, shown.String(), form, "%T", value)
 	}
 	if err, ok := value.(error); ok && errors.Unwrap(err) != nil {

@@ -51,7 +51,8 @@ func compareClients(ctx context.Context, url string) {
 
 func countConnections(ctx context.Context, url string) {
 	opened := func() (n int) {
-		resp := must(http.DefaultClient.Do(must(http.NewRequestWithContext(ctx, http.MethodGet, url+"/connections", nil))))
+		resp, err := http.DefaultClient.Do(must(http.NewRequestWithContext(ctx, http.MethodGet, url+"/connections", nil)))
+		check(err)
 		defer resp.Body.Close()
 		check(json.NewDecoder(resp.Body).Decode(&n))
 		return n

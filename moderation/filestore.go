@@ -104,22 +104,18 @@ func (s *FileStore) Load(context.Context) ([]Record, error) {
 
 func decodeFile(data []byte) (fileHeader, []Record, error) {
 	var h fileHeader
-	damaged := func(cause string) (fileHeader, []Record, error) {
-		return h, nil, fmt.Errorf("it is damaged (%s) and was left as it is; restore a backup, "+
-			"or move it away and start afresh with Config.HandledBefore set", cause)
-	}
 	first, lines, _ := bytes.Cut(data, []byte("\n"))
 	switch err := json.Unmarshal(first, &h); {
 	case err != nil || h.Format != fileFormat:
-		return damaged("line 1 is not the header of a record file")
+		return h, nil, damaged("line 1 is not the header of a record file")
 	case h.Version > fileVersion:
 		return h, nil, fmt.Errorf("it has version %d, and this SDK reads up to %d; upgrade the SDK", h.Version, fileVersion)
 	case h.Version < 1 || h.Length < 0 || !bytes.HasPrefix(data, h.encode()):
-		return damaged("the header or its line ending was changed")
+		return h, nil, damaged("the header or its line ending was changed")
 	case int64(len(lines)) < h.Length:
-		return damaged("its end is missing")
+		return h, nil, damaged("its end is missing")
 	case crc32.ChecksumIEEE(lines[:h.Length]) != h.CRC:
-		return damaged("the checksum does not match")
+		return h, nil, damaged("the checksum does not match")
 	}
 	var records []Record
 	index, number := map[opennotes.ActionID]int{}, 1
@@ -127,7 +123,7 @@ func decodeFile(data []byte) (fileHeader, []Record, error) {
 		number++
 		var r Record
 		if json.Unmarshal(line, &r) != nil || !r.isValid() {
-			return damaged(fmt.Sprintf("line %d is not a record", number))
+			return h, nil, damaged(fmt.Sprintf("line %d is not a record", number))
 		}
 		if i, known := index[r.ActionID]; known {
 			records[i] = r
@@ -136,6 +132,11 @@ func decodeFile(data []byte) (fileHeader, []Record, error) {
 		}
 	}
 	return h, records, nil
+}
+
+func damaged(cause string) error {
+	return fmt.Errorf("it is damaged (%s) and was left as it is; restore a backup, "+
+		"or move it away and start afresh with Config.HandledBefore set", cause)
 }
 
 // Save appends a record and syncs it to disk. It fails if it finds that another

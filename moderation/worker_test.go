@@ -43,8 +43,8 @@ func TestAFailingActionBacksOffUntilItsStateChanges(t *testing.T) {
 	id := s.propose("p", tier2, hide)
 	s.during = func(string, *opennotes.Action) error { return errDown }
 	require.Error(t, s.tryPoll(apply))
-	for _, hours := range []time.Duration{1, 2, 4, 8, 16, 32, 32} {
-		s.worker.PassTime(hours*time.Hour - 30*time.Minute)
+	for _, hours := range []int{1, 2, 4, 8, 16, 32, 32} {
+		s.worker.PassTime(time.Duration(hours)*time.Hour - 30*time.Minute)
 		s.poll()
 		s.worker.PassTime(30 * time.Minute)
 		require.Error(t, s.tryPoll(apply))

@@ -60,7 +60,7 @@ func run(ctx context.Context, discord *discordgo.Session, notes *opennotes.Clien
 	if err := discord.Open(); err != nil {
 		return fmt.Errorf("connecting to Discord: %w", err)
 	}
-	defer discord.Close()
+	defer func() { _ = discord.Close() }()
 	command := &discordgo.ApplicationCommand{Name: commandName, Type: discordgo.MessageApplicationCommand, DMPermission: opennotes.Ptr(false)}
 	if _, err := discord.ApplicationCommandCreate(discord.State.User.ID, "", command); err != nil {
 		return fmt.Errorf("registering the command: %w", err)

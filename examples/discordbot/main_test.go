@@ -44,7 +44,7 @@ func (d *standIn) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		if !assert.NoError(d.t, err) {
 			return
 		}
-		defer conn.Close()
+		defer func() { _ = conn.Close() }()
 		for event := range d.events {
 			assert.NoError(d.t, conn.WriteMessage(websocket.TextMessage, []byte(event)))
 		}
