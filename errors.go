@@ -174,7 +174,7 @@ func parseErrorBody(body []byte) (message string, fields []FieldError) {
 }
 
 var (
-	markup      = regexp.MustCompile(`(?is)<style.*?</style>|<script.*?</script>|<[a-z/!][^>]*>`)
+	markup      = regexp.MustCompile(`(?is)<(?:style|script).*?(?:</(?:style|script)>|$)|<[a-z/!][^>]*>`)
 	urlPassword = regexp.MustCompile(`(//[^/\s:@]*:)[^/\s]*@`)
 )
 

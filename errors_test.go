@@ -21,6 +21,7 @@ func TestEveryErrorBodyGivesAReadableMessage(t *testing.T) {
 		"a code and a text":   {`{"error":"rate_limit_exceeded","message":"Too many"}`, "Too many"},
 		"a proxy's page":      {"<!DOCTYPE html><style>p{}</style>\n<h1>Bad   Gateway</h1><p>try &amp; see</p>", "Bad Gateway try & see"},
 		"a long page":         {strings.Repeat("é", 5000), strings.Repeat("é", 200) + "…"},
+		"an unclosed script":  {"<p>Oops</p>" + strings.Repeat("<script>f()", 5000), "Oops"},
 		"other JSON":          {`{"oops":1}`, `{"oops":1}`},
 		"nothing":             {"", "no text in the body"},
 		"a forged log line":   {`{"detail":"a\r\nlevel=ERROR\u001b[2J\u2028\u202eb"}`, "a level=ERROR [2J b"},
