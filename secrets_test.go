@@ -9,6 +9,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"net/http/httptest"
 	"net/url"
 	"strings"
 	"testing"
@@ -43,16 +44,25 @@ func assertKeepsSecrets(t *testing.T, value any) {
 	}
 }
 
+type gatewayTransport struct {
+	http.RoundTripper
+	token string
+}
+
 func TestOurTypesShowNoSecret(t *testing.T) {
 	secret := opennotes.NewSecret("hook-s3cr3t")
-	transport, err := opennotes.NewTransport(testKey, "https://notes.test", nil)
+	transport, err := opennotes.NewTransport(testKey, "https://notes.test", gatewayTransport{token: "gateway-s3cr3t"})
 	require.NoError(t, err)
 	verifier, err := webhook.NewVerifier("hook-s3cr3t", webhook.WithExtraSecrets("old-s3cr3t"))
 	require.NoError(t, err)
 
-	stub := serverstub.Start(t, serverstub.WithInternalSecret("internal-s3cr3t"))
+	stub, err := serverstub.New(serverstub.WithInternalSecret("internal-s3cr3t"))
+	require.NoError(t, err)
+	defer stub.Close()
 	stub.AddKey(testKey, serverstub.ScopeAdapter)
-	client := clientFor(t, stub.URL(), opennotes.WithLegacyKeyHeader())
+	server := httptest.NewServer(stub)
+	defer server.Close()
+	client := clientFor(t, server.URL, opennotes.WithLegacyKeyHeader())
 	params := opennotes.RegisterWebhookParams{URL: "http://127.0.0.1:9/", Secret: secret}
 	hook, err := client.Webhooks.Register(t.Context(), dana, params)
 	require.NoError(t, err)
@@ -65,6 +75,7 @@ func TestOurTypesShowNoSecret(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, "http://bot:[redacted]@127.0.0.1:9/", hooks[0].URL)
 
+	server.Close() // fmt reads the stub without its lock
 	for _, value := range []any{client, client.Requests, transport, *transport, secret, params, &params, hook, hooks[0], refused, verifier, *verifier, stub, stub.Calls()} {
 		assertKeepsSecrets(t, value)
 	}

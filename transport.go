@@ -20,9 +20,11 @@ const publicAPI = "/api/public/v1"
 // neither. X-Adapter-*, X-Platform-* and X-Internal-Auth headers that are
 // already on a request are always dropped.
 type Transport struct {
-	key          func() string // a closure, so that no fmt verb can print it
+	// Functions, so that no fmt verb reaches the key or what the base holds.
+	key  func() string
+	next func(*http.Request) (*http.Response, error)
+
 	root         *url.URL
-	base         http.RoundTripper
 	legacyHeader bool
 }
 
@@ -43,14 +45,14 @@ func NewTransport(apiKey, baseURL string, base http.RoundTripper) (*Transport, e
 	if base == nil {
 		base = http.DefaultTransport
 	}
-	return &Transport{key: func() string { return apiKey }, root: root, base: base}, nil
+	return &Transport{key: func() string { return apiKey }, next: base.RoundTrip, root: root}, nil
 }
 
 // RoundTrip sends a copy of req. A request for the base URL's origin without a
 // valid identity fails with [ErrInvalidArgument].
 func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if !sameOrigin(req.URL, t.root) {
-		return t.base.RoundTrip(stripped(req.Context(), req))
+		return t.next(stripped(req.Context(), req))
 	}
 	who, found := req.Context().Value(identityKey{}).(Identity)
 	who, err := who.normalize()
@@ -74,7 +76,7 @@ func (t *Transport) send(ctx context.Context, req *http.Request, who Identity) (
 		req.Header["X-Api-Key"] = []string{t.key()}
 	}
 	who.setHeaders(req.Header)
-	return t.base.RoundTrip(req)
+	return t.next(req)
 }
 
 // stripped copies req without the headers that claim an identity.
