@@ -108,7 +108,9 @@ func (e *ValidationError) Unwrap() error { return e.APIError }
 // decodeError completes e from an answer and returns it as its most precise type.
 func decodeError(e *APIError, header http.Header, body []byte, secrets []string) error {
 	message, fields := parseErrorBody(body)
-	e.Message = cmp.Or(safeText(message, 500, secrets), excerpt(body, secrets))
+	if e.Message = safeText(message, 500, secrets); e.Message == "" {
+		e.Message = excerpt(body, secrets)
+	}
 	switch {
 	case e.StatusCode/100 == 3:
 		e.Message = "redirected to " + cmp.Or(safeText(header.Get("Location"), 500, secrets), "no location")

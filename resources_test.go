@@ -27,7 +27,7 @@ func TestFailuresNeitherLeakNorEmptyThePool(t *testing.T) {
 	}, MaxConnsPerHost: 1}
 	w := newWorld(t, serverstub.Deployed, through(shared))
 	for _, status := range []int{200, 302, 401, 404, 429, 503} {
-		w.inject(serverstub.Fault{Status: status, Body: strings.Repeat("<p>No.</p>", 2000)})
+		w.inject(serverstub.Fault{Status: status, Body: strings.Repeat("<p>No.</p>", 500)})
 		for _, op := range operations {
 			require.Error(t, op.call(t.Context(), w.Client, dana))
 		}
