@@ -76,10 +76,10 @@ func TestAnAttemptsTimeout(t *testing.T) {
 		_ = http.NewResponseController(w).Flush()
 		<-r.Context().Done()
 	}
-	var attempts int
-	client, _ := serve(t, hang, counting(&attempts), opennotes.WithAttemptTimeout(5*time.Millisecond))
-	assert.ErrorIs(t, operations["Requests.Get"].call(t.Context(), client, alice), context.DeadlineExceeded)
-	assert.Equal(t, 4, attempts, "it covers the body, and is retried")
+	client, _ := serve(t, hang, opennotes.WithAttemptTimeout(5*time.Millisecond))
+	err := operations["Requests.Get"].call(t.Context(), client, alice)
+	assert.ErrorIs(t, err, context.DeadlineExceeded)
+	assert.ErrorContains(t, err, "4 attempts", "it covers the body, and is retried")
 
 	release := make(chan struct{})
 	defer close(release)
@@ -88,7 +88,7 @@ func TestAnAttemptsTimeout(t *testing.T) {
 		return nil, net.ErrClosed
 	}}
 	client, _ = serve(t, hang, through(neverConnects), opennotes.WithAttemptTimeout(100*time.Millisecond), opennotes.WithMaxRetries(1))
-	err := operations["Requests.GenerateNote"].call(t.Context(), client, alice)
+	err = operations["Requests.GenerateNote"].call(t.Context(), client, alice)
 	assert.ErrorContains(t, err, "2 attempts", "before a connection exists, any write can be retried")
 	assert.NotErrorIs(t, err, opennotes.ErrOutcomeUnknown)
 }
