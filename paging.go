@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"maps"
 	"time"
 )
 
@@ -41,8 +42,19 @@ func (w walker[T]) all(since, until time.Time) iter.Seq2[*T, error] {
 }
 
 func (w walker[T]) walk(since, cursor time.Time, yield func(*T) bool) error {
-	var missed error          // reported last, so that older rows still come
-	seen := map[string]bool{} // rows at the cursor's time, which the next page repeats
+	var missed error               // reported last, so that older rows still come
+	seen := map[string]time.Time{} // rows at the cursor's time, which the next page repeats
+	yieldNew := func(rows []*T) bool {
+		for _, row := range rows {
+			id, at := w.key(row)
+			_, repeated := seen[id]
+			seen[id] = at
+			if !repeated && !yield(row) {
+				return false
+			}
+		}
+		return true
+	}
 	for {
 		page, err := w.read(since, cursor, PageParams{Size: maxPageSize})
 		if err != nil {
@@ -53,21 +65,10 @@ func (w walker[T]) walk(since, cursor time.Time, yield func(*T) bool) error {
 		}
 		_, newest := w.key(page.Items[0])
 		_, oldest := w.key(page.Items[len(page.Items)-1])
-		repeated := seen
-		seen = map[string]bool{}
-		if oldest.Equal(cursor) {
-			seen = repeated
+		if !yieldNew(page.Items) {
+			return nil
 		}
-		for _, row := range page.Items {
-			id, at := w.key(row)
-			isNew := !repeated[id]
-			if at.Equal(oldest) {
-				seen[id] = true
-			}
-			if isNew && !yield(row) {
-				return nil
-			}
-		}
+		maps.DeleteFunc(seen, func(_ string, at time.Time) bool { return !at.Equal(oldest) })
 		switch {
 		case len(page.Items) < maxPageSize && page.Total <= len(page.Items):
 			return missed
@@ -83,10 +84,8 @@ func (w walker[T]) walk(since, cursor time.Time, yield func(*T) bool) error {
 		if err != nil {
 			return err
 		}
-		for _, row := range tied {
-			if id, _ := w.key(row); !seen[id] && !yield(row) {
-				return nil
-			}
+		if !yieldNew(tied) {
+			return nil
 		}
 		if !whole {
 			missed = fmt.Errorf("opennotes: the list does not advance through the rows dated %s, so some were missed; try again, or narrow the filter",
