@@ -96,6 +96,10 @@ func sameOrigin(a, b *url.URL) bool {
 	return a != nil && a.Scheme == b.Scheme && strings.EqualFold(a.Hostname(), b.Hostname()) && port(a) == port(b)
 }
 
+func isWebURL(u *url.URL) bool {
+	return u.Hostname() != "" && (u.Scheme == "http" || u.Scheme == "https")
+}
+
 func port(u *url.URL) string {
 	if u.Scheme == "https" {
 		return cmp.Or(u.Port(), "443")
@@ -109,7 +113,7 @@ func parseBaseURL(raw string) (*url.URL, error) {
 	raw = strings.TrimRight(strings.TrimSpace(raw), "/")
 	u, err := url.Parse(strings.TrimSuffix(raw, publicAPI))
 	switch {
-	case err != nil || u.Hostname() == "" || (u.Scheme != "http" && u.Scheme != "https"):
+	case err != nil || !isWebURL(u):
 		return nil, invalidf("the base URL must be an http or https URL such as %s", DefaultBaseURL)
 	case u.User != nil:
 		return nil, invalidf("the base URL must hold no user or password; the API key authenticates")

@@ -179,7 +179,7 @@ func acceptHooks(hooks ...*Webhook) error {
 func (p *problems) hookURL(raw string) {
 	p.text("URL", raw, 500)
 	u, err := url.Parse(trim(raw))
-	if err != nil || u.Hostname() == "" || (u.Scheme != "http" && u.Scheme != "https") {
+	if err != nil || !isWebURL(u) {
 		p.addf("URL must be an http or https URL")
 	} else if _, has := u.User.Password(); has {
 		p.addf("URL must hold no password, since the server shows it to anyone who lists the hooks; rely on the signature")
