@@ -1,7 +1,6 @@
 package serverstub
 
 import (
-	"cmp"
 	"net/http"
 	"slices"
 	"strings"
@@ -146,7 +145,10 @@ func (s *Server) lookUpProfile(c *incoming) reply {
 // profileID creates the profile if it is new.
 func (s *Server) profileID(platform, scope, user string) string {
 	key := [3]string{platform, scope, user}
-	id := cmp.Or(s.directory.profileIDs[key], newID())
-	s.directory.profileIDs[key], s.directory.profiles[id] = id, true
+	id, known := s.directory.profileIDs[key]
+	if !known {
+		id = newID()
+		s.directory.profileIDs[key], s.directory.profiles[id] = id, true
+	}
 	return id
 }

@@ -67,10 +67,8 @@ func (s *Server) answer(c *incoming) reply {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	c.now = s.now()
-	if len(violations) > 0 && (c.route.owned == nil || violations[0].place[0] != "body") {
-		return validationError(violations...)
-	}
-	if c.route.owned != nil {
+	// The ownership check comes after the headers and the path, and before the body.
+	if c.route.owned != nil && (len(violations) == 0 || violations[0].place[0] == "body") {
 		if name, exists := c.route.owned(s, c.pathID); !exists {
 			return detailError(http.StatusNotFound, "%s %s not found", name, c.pathID)
 		}
