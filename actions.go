@@ -115,7 +115,8 @@ type MoveActionParams struct {
 	ScanExemptContentHash string      `json:"scan_exempt_content_hash,omitempty"` // up to 255
 }
 
-// laterStates lists, for each state, those that can follow it within one round.
+// laterStates lists, for each state, where others may have taken an action from
+// there by the time of a retry. It stops short of a whole further round.
 var laterStates = map[ActionState][]ActionState{
 	ActionProposed:    {ActionUnderReview, ActionDismissed, ActionApplied, ActionRetroReview, ActionConfirmed, ActionOverturned},
 	ActionUnderReview: {ActionDismissed, ActionApplied, ActionRetroReview, ActionConfirmed, ActionOverturned, ActionScanExempt},
