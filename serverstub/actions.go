@@ -17,6 +17,8 @@ type action struct {
 	state   string
 	note    *note
 	reached map[string]time.Time // when it last moved to each state
+
+	saidApplied bool // the server sends that event once, even over two rounds
 }
 
 func (a *action) resource() object {
@@ -81,7 +83,7 @@ func (s *Server) addAction(in values, isUnstorable bool) (a *action, failure str
 	r, n := s.requests.byID[in.text("request_id")], s.notes.byID[in.text("note_id")]
 	community, tier := in.text("community_server_id"), in.text("action_tier")
 	switch {
-	case r == nil || s.directory.communities[community] == nil || in["note_id"] != nil && n == nil:
+	case r == nil || s.communities[community] == nil || in["note_id"] != nil && n == nil:
 		return nil, "the request, the community or the note does not exist"
 	case r.actions[tier]:
 		return nil, "the request has an action of that tier already"
@@ -124,7 +126,10 @@ func (s *Server) moveAction(c *incoming) reply {
 	}
 	switch to {
 	case "applied":
-		s.announce(a, to, "platform_action_id")
+		if !a.saidApplied {
+			s.announce(a, to, "platform_action_id")
+		}
+		a.saidApplied = true
 	case "overturned":
 		s.announce(a, to, "overturned_reason")
 	case "retro_review":
@@ -140,10 +145,13 @@ func (s *Server) listActions(c *incoming) reply {
 	if offset < 0 || limit < 0 {
 		return crashed("the limit or the offset is negative")
 	}
-	data := newest(s.actions.matching(c.in, "", func(a *action) bool {
-		return c.in.allows("filter[action_state]", a.state) && c.in.allows("filter[action_tier]", a.given["action_tier"])
-	}), offset, limit)
+	data := newest(s.actions.matching(c.in, "", actionTests), offset, limit)
 	return success(http.StatusOK, data, member{"meta", object{{"count", len(data)}}})
+}
+
+var actionTests = filterTests[*action]{
+	"filter[action_state]": func(a *action, want string) bool { return a.state == want },
+	"filter[action_tier]":  func(a *action, want string) bool { return a.given["action_tier"] == want },
 }
 
 // Proposal describes an action for [Server.ProposeAction].
@@ -154,10 +162,10 @@ type Proposal struct {
 	Tier      opennotes.ActionTier // the default is consensus
 }
 
-// ProposeAction does what the server's scanner or scoring would: it creates an
-// action in the request's community, and notifies that community's webhooks. As
-// on the real server, a tier-1 action is born applied, and a request takes one
-// action of each tier.
+// ProposeAction does what the server's scanner is meant to: it creates an action
+// in the request's community, and notifies that community's webhooks. As in the
+// scanner's code, a tier-1 action is born applied. A request takes one action of
+// each tier.
 func (s *Server) ProposeAction(p Proposal) (opennotes.ActionID, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

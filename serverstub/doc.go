@@ -5,8 +5,8 @@
 // [Start] runs one on loopback for the length of a test, and [New] makes one
 // without a socket. The command opennotes-stub runs one for other languages.
 //
-// It does not score notes or scan posts. A test does that, with
-// [Server.SetNoteStatus] and [Server.ProposeAction].
+// Ratings change a note's status only [WithScoring]. As on the real server, no
+// action appears by itself: a test makes one with [Server.ProposeAction].
 //
 // The stub reads and writes the wire by its own rules and shares no encoding
 // with the SDK, so that a mistake there cannot cancel itself out in a test.

@@ -30,7 +30,7 @@ type incoming struct {
 	key *apiKey            // nil if no valid one came
 	who opennotes.Identity // zero if none was resolved
 
-	in         values // the checked query or body; of a JSON:API body, its attributes
+	in         values // the checked query and body; of a JSON:API body, its attributes
 	bodyID     string
 	unstorable bool
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
@@ -25,6 +24,8 @@ type note struct {
 	request    *request
 	overruled  time.Time
 	ratings    []*rating // oldest first
+	worth      float64   // of all its ratings
+	score      int
 	deleted    bool
 }
 
@@ -34,6 +35,24 @@ func (n *note) reference() any {
 		return nil
 	}
 	return n.id
+}
+
+// touch dates a change. That of a ruled note comes after the ruling and the last
+// change, even if the clock has not got there: their order is how a client tells
+// that a ruling stands.
+func (n *note) touch(now time.Time) {
+	last := slices.MaxFunc([]time.Time{n.updated, n.overruled}, time.Time.Compare)
+	if n.updated = now; !n.overruled.IsZero() && !now.After(last) {
+		n.updated = last.Add(time.Microsecond)
+	}
+}
+
+// set is [change] for a note.
+func (n *note) set(now time.Time, field *string, value string) {
+	if *field != value {
+		*field = value
+		n.touch(now)
+	}
 }
 
 // post returns the id and the attributes of the note's request, if it has one.
@@ -48,7 +67,7 @@ func (n *note) resource() object {
 	requestID, post := n.post()
 	return resource("notes", n.id, object{
 		{"author_id", n.author}, {"channel_id", n.channel}, {"summary", n.summary}, {"classification", n.classification},
-		{"helpfulness_score", 0}, {"status", n.status},
+		{"helpfulness_score", n.score}, {"status", n.status},
 		{"ai_generated", n.aiProvider != nil}, {"ai_provider", n.aiProvider}, {"ai_model", nil},
 		{"force_published", !n.overruled.IsZero()}, {"created_at", stamp(n.created, "Z")}, {"updated_at", stamp(n.updated, "Z")},
 		{"request_id", requestID}, {"platform_message_id", post["platform_message_id"]}, {"platform_channel_id", post["platform_channel_id"]},
@@ -72,32 +91,22 @@ var (
 		field{name: "summary", rule: anyText},
 		field{name: "classification", rule: classification},
 	)
-	noteFilters = paged(
-		field{name: "filter[status]", rule: noteStatus},
-		field{name: "filter[status__neq]", rule: noteStatus},
-		field{name: "filter[classification]", rule: classification},
-		field{name: "filter[community_server_id]", rule: id},
-		field{name: "filter[author_id]", rule: anyText},
-		field{name: "filter[request_id]", rule: id},
-		field{name: "filter[created_at__gte]", rule: moment},
-		field{name: "filter[created_at__lte]", rule: moment},
-		field{name: "filter[rater_id__not_in]", rule: anyText},
-		field{name: "filter[rater_id]", rule: id},
-		field{name: "filter[platform_message_id]", rule: anyText},
-	)
 )
 
 func (s *Server) createNote(c *incoming) reply {
 	author, community, requestID := c.in.text("author_id"), c.in.text("community_server_id"), c.in.text("request_id")
 	r := s.requests.byID[requestID]
+	earlier := r.notesBy(author)
 	switch {
 	case requestID != "" && r == nil:
 		return apiError(http.StatusNotFound, "Request %s not found", requestID)
-	case r != nil && r.notes[author].reference() != nil:
+	case earlier > 1:
+		return failed("create note", "the author has several notes on the request")
+	case earlier == 1:
 		return apiError(http.StatusConflict, "A note already exists for request %s by author %s", requestID, author)
 	case r != nil && r.community != community:
 		return apiError(http.StatusBadRequest, "Note community_server_id must match request's community_server_id")
-	case !s.directory.profiles[author] || s.directory.communities[community] == nil:
+	case !s.profiles[author] || s.communities[community] == nil:
 		return failed("create note", "the author or the community does not exist")
 	case c.unstorable:
 		return failed("create note", unstorable)
@@ -108,7 +117,7 @@ func (s *Server) createNote(c *incoming) reply {
 	}
 	s.notes.add(n)
 	if r != nil {
-		r.notes[author] = n
+		r.notes = append(r.notes, n)
 		change(&r.row, c.now, &r.status, "IN_PROGRESS")
 	}
 	return c.created(n.id, n.resource())
@@ -135,8 +144,8 @@ func updateNote(c *incoming, n *note) reply {
 			return failed("update note", name+" is null, or "+unstorable)
 		}
 	}
-	change(&n.row, c.now, &n.summary, c.in.textOr("summary", n.summary))
-	change(&n.row, c.now, &n.classification, c.in.textOr("classification", n.classification))
+	n.set(c.now, &n.summary, c.in.textOr("summary", n.summary))
+	n.set(c.now, &n.classification, c.in.textOr("classification", n.classification))
 	return c.ok(n.resource())
 }
 
@@ -144,16 +153,24 @@ func (s *Server) deleteNote(c *incoming) reply {
 	n := s.notes.byID[c.pathID]
 	n.deleted = true
 	s.notes.remove(n)
+	if r := n.request; r != nil {
+		r.notes = slices.DeleteFunc(r.notes, func(other *note) bool { return other == n })
+	}
 	for _, r := range n.ratings {
 		delete(s.ratings, r.id)
 	}
 	return plain(http.StatusNoContent, nil)
 }
 
+// rulingLag puts force_published_at after updated_at, which the server's database
+// takes from the start of the transaction.
+const rulingLag = 20 * time.Millisecond
+
 // overrule is force-publishing and dismissing, which differ only in the status.
 func overrule(status string) func(*incoming, *note) reply {
 	return func(c *incoming, n *note) reply {
-		n.status, n.overruled, n.updated = status, c.now, c.now
+		n.touch(c.now)
+		n.status, n.overruled = status, n.updated.Add(rulingLag)
 		if r := n.request; r != nil {
 			change(&r.row, c.now, &r.status, "COMPLETED")
 		}
@@ -161,35 +178,8 @@ func overrule(status string) func(*incoming, *note) reply {
 	}
 }
 
-func (s *Server) listNotes(c *incoming) reply {
-	var excluded []any
-	for item := range strings.SplitSeq(c.in.text("filter[rater_id__not_in]"), ",") {
-		if rater, problem := id(strip(item)); problem == nil {
-			excluded = append(excluded, rater)
-		} else if strip(item) != "" {
-			return apiError(http.StatusBadRequest, "filter[rater_id__not_in] must contain valid UUIDs")
-		}
-	}
-	if given, ok := c.in["filter[author_id]"]; ok {
-		author, problem := id(given)
-		if problem != nil {
-			return failed("list notes", "filter[author_id] is no UUID")
-		}
-		c.in["filter[author_id]"] = author
-	}
-	return page(c, "list notes", s.notes.matching(c.in, "created_at", func(n *note) bool {
-		requestID, post := n.post()
-		return c.in.allows("filter[status]", n.status) && c.in["filter[status__neq]"] != n.status &&
-			c.in.allows("filter[classification]", n.classification) &&
-			c.in.allows("filter[author_id]", n.author) &&
-			c.in.allows("filter[request_id]", requestID) &&
-			c.in.allows("filter[platform_message_id]", post["platform_message_id"]) &&
-			(!c.in.has("filter[rater_id]") || n.ratingBy(c.in["filter[rater_id]"]) != nil) &&
-			!slices.ContainsFunc(excluded, func(rater any) bool { return n.ratingBy(rater) != nil })
-	}))
-}
-
-// SetNoteStatus does what the server's scoring would. It changes nothing else.
+// SetNoteStatus gives a note a verdict without ratings, and changes nothing else.
+// [WithScoring], the community's next rating overwrites it.
 func (s *Server) SetNoteStatus(id opennotes.NoteID, status opennotes.NoteStatus) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -200,6 +190,6 @@ func (s *Server) SetNoteStatus(id opennotes.NoteID, status opennotes.NoteStatus)
 	if _, problem := noteStatus(string(status)); problem != nil {
 		return fmt.Errorf("serverstub: status %q: %s", status, problem.message)
 	}
-	change(&n.row, s.now(), &n.status, string(status))
+	n.set(s.now(), &n.status, string(status))
 	return nil
 }

@@ -14,11 +14,20 @@ type config struct {
 	internalSecret *[sha256.Size]byte
 	logger         *slog.Logger
 	controlRoutes  bool
+	scoring        bool
 }
 
 // WithMode picks the behaviour. The default is [Documented].
 func WithMode(m Mode) Option {
 	return func(c *config) { c.mode = m }
+}
+
+// WithScoring has each rating's whole community scored before the rating is
+// answered, which overwrites force-publish and dismiss as on the real server. The
+// rule is the server's for a community of under 15 notes; in larger ones the
+// server also weighs who the raters are, and the stub does not.
+func WithScoring() Option {
+	return func(c *config) { c.scoring = true }
 }
 
 // WithSeedFile takes the keys and communities from a JSON file, in place of the

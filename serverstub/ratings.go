@@ -4,12 +4,13 @@ import "net/http"
 
 type rating struct {
 	row
-	note, rater, level string
+	note         *note
+	rater, level string
 }
 
 func (r *rating) resource() object {
 	return resource("ratings", r.id, object{
-		{"note_id", r.note}, {"rater_id", r.rater}, {"helpfulness_level", r.level},
+		{"note_id", r.note.id}, {"rater_id", r.rater}, {"helpfulness_level", r.level},
 		{"created_at", stamp(r.created, "Z")}, {"updated_at", stamp(r.updated, "Z")},
 	})
 }
@@ -25,7 +26,7 @@ var (
 	ratingUpdate = document("ratings", true, helpfulness)
 )
 
-func (n *note) ratingBy(rater any) *rating {
+func (n *note) ratingBy(rater string) *rating {
 	for _, r := range n.ratings {
 		if r.rater == rater {
 			return r
@@ -39,15 +40,16 @@ func (s *Server) createRating(c *incoming) reply {
 	if n == nil {
 		return apiError(http.StatusNotFound, "Note %s not found", c.in.text("note_id"))
 	}
-	if !s.directory.profiles[rater] {
+	if !s.profiles[rater] {
 		return failed("create rating", "the rater does not exist")
 	}
 	r := n.ratingBy(rater)
 	if r == nil {
-		r = &rating{row: newRow(n.community, c.now), note: n.id, rater: rater}
+		r = &rating{row: newRow(n.community, c.now), note: n, rater: rater}
 		s.ratings[r.id], n.ratings = r, append(n.ratings, r)
 	}
-	r.level, r.updated = c.in.text("helpfulness_level"), c.now
+	r.updated = c.now // even at the same level
+	s.rate(r, c)
 	return c.created(r.id, r.resource())
 }
 
@@ -57,8 +59,17 @@ func (s *Server) updateRating(c *incoming) reply {
 	if r == nil {
 		return apiError(http.StatusNotFound, "Rating %s not found", c.pathID)
 	}
-	change(&r.row, c.now, &r.level, c.in.text("helpfulness_level"))
+	s.rate(r, c)
 	return c.ok(r.resource())
+}
+
+func (s *Server) rate(r *rating, c *incoming) {
+	level := c.in.text("helpfulness_level")
+	r.note.worth += ratingWorth[level] - ratingWorth[r.level]
+	change(&r.row, c.now, &r.level, level)
+	if s.config.scoring {
+		s.score(r.community, c.now)
+	}
 }
 
 func listRatings(c *incoming, n *note) reply {

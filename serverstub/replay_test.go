@@ -3,9 +3,11 @@ package serverstub_test
 import (
 	"encoding/json"
 	"net/http"
+	"net/http/httptest"
 	"net/url"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -18,32 +20,53 @@ import (
 
 // An answer matches when its status, headers and JSON equal the recording's, up
 // to a one-to-one renaming of UUIDs, the values (not the forms) of times, and the
-// wording of validation messages.
+// wording of validation messages and AI notes. A row's updated_at must move when
+// the recorded one did, and only then.
 func TestDeployedModeMatchesEveryRecording(t *testing.T) {
-	files, err := filepath.Glob("../testdata/recordings/*.jsonl")
-	require.NoError(t, err)
-	require.Len(t, files, 10)
-	for _, file := range files {
-		for name, seed := range map[string]string{"built-in world": "", "world.json": "../testdata/world.json"} {
-			t.Run(filepath.Base(file)+"/"+name, func(t *testing.T) {
-				exchanges, err := recording.Read[recording.Exchange](file)
-				require.NoError(t, err)
-				stub := serverstub.Start(t, serverstub.WithMode(serverstub.Deployed), serverstub.WithSeedFile(seed))
-				recorded, live := &aliases{}, &aliases{}
+	receiver := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	defer receiver.Close()
+	for name, tc := range map[string]struct {
+		folder    string
+		exchanges int
+		option    serverstub.Option
+	}{
+		"from the built-in world": {"recordings", 274, serverstub.WithSeedFile("")},
+		"from world.json":         {"recordings", 274, serverstub.WithSeedFile("../testdata/world.json")},
+		"with scoring":            {"scoring", 75, serverstub.WithScoring()},
+	} {
+		files, err := filepath.Glob("../testdata/" + tc.folder + "/*.jsonl")
+		require.NoError(t, err)
+		count := 0
+		for _, file := range files {
+			exchanges, err := recording.Read[recording.Exchange](file)
+			require.NoError(t, err)
+			count += len(exchanges)
+			t.Run(name+"/"+filepath.Base(file), func(t *testing.T) {
+				stub := serverstub.Start(t, serverstub.WithMode(serverstub.Deployed), tc.option)
+				recorded, live := newAliases(), newAliases()
 				for _, e := range exchanges {
+					e.Request.Body = hookOrigin.ReplaceAllString(e.Request.Body, receiver.URL)
+					e.Response.Body = hookOrigin.ReplaceAllString(e.Response.Body, receiver.URL)
 					replay(t, stub, e, recorded, live)
 				}
 			})
 		}
+		assert.Equal(t, tc.exchanges, count, name)
 	}
 }
 
 func replay(t *testing.T, stub *serverstub.Server, e recording.Exchange, recorded, live *aliases) {
 	translate := func(text string) string {
+		text = timePattern.ReplaceAllStringFunc(strings.ReplaceAll(text, "%3A", ":"), func(at string) string {
+			if n := slices.Index(recorded.times, at); n >= 0 {
+				return live.times[n]
+			}
+			return at
+		})
 		return uuidPattern.ReplaceAllStringFunc(text, func(id string) string {
-			n := recorded.number(id)
+			n := number(&recorded.ids, id)
 			if n == len(live.ids) { // an id that the client made up stays as it is
-				live.number(id)
+				number(&live.ids, id)
 			}
 			return live.ids[n]
 		})
@@ -58,34 +81,50 @@ func replay(t *testing.T, stub *serverstub.Server, e recording.Exchange, recorde
 	got := do(t, req)
 	require.Equal(t, e.Response.Status, got.status, "%s: %s", e.Name, got.body)
 	for _, name := range []string{"content-type", "www-authenticate", "retry-after", "location", "allow"} {
-		assert.Equal(t, e.Response.Headers[name], got.header.Get(name), "%s: %s", e.Name, name)
+		assert.Equal(t, recorded.rename(e.Response.Headers[name]), live.rename(got.header.Get(name)), "%s: %s", e.Name, name)
 	}
 	require.Equal(t, recorded.normalize(e.Response.Body), live.normalize(got.body), e.Name)
 }
 
 var (
+	hookOrigin  = regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
 	uuidPattern = regexp.MustCompile(`[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}`)
 	timePattern = regexp.MustCompile(`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,6})?`)
 	wording     = regexp.MustCompile(`"msg":"[^"]+"`)
 	syntaxPlace = regexp.MustCompile(`"json_invalid","loc":\["body",\d+`)
+	rowUpdate   = regexp.MustCompile(`"id":"(id'*)","attributes":.*?"updated_at":"([^"]+)"`)
 )
 
-// aliases numbers UUIDs in the order of their first appearance.
-type aliases struct{ ids []string }
+// aliases numbers what one server made up, in the order of its appearance.
+type aliases struct {
+	ids, times []string
+	updates    map[string]*[]string // each row's values of updated_at
+}
 
-func (a *aliases) number(id string) int {
-	for n, known := range a.ids {
-		if known == id {
-			return n
-		}
+func newAliases() *aliases { return &aliases{updates: map[string]*[]string{}} }
+
+func number(known *[]string, value string) int {
+	if !slices.Contains(*known, value) {
+		*known = append(*known, value)
 	}
-	a.ids = append(a.ids, id)
-	return len(a.ids) - 1
+	return slices.Index(*known, value)
+}
+
+func (a *aliases) rename(text string) string {
+	text = uuidPattern.ReplaceAllStringFunc(text, func(id string) string { return "id" + strings.Repeat("'", number(&a.ids, id)) })
+	return strings.NewReplacer("%5B", "[", "%5D", "]", url.QueryEscape(":"), ":").Replace(text)
 }
 
 func (a *aliases) normalize(body string) any {
-	body = uuidPattern.ReplaceAllStringFunc(body, func(id string) string { return "id" + strings.Repeat("'", a.number(id)) })
-	body = strings.NewReplacer("%5B", "[", "%5D", "]", url.QueryEscape(":"), ":").Replace(body)
+	body = a.rename(body)
+	var revisions []int
+	for _, match := range rowUpdate.FindAllStringSubmatch(body, -1) {
+		if a.updates[match[1]] == nil {
+			a.updates[match[1]] = new([]string)
+		}
+		revisions = append(revisions, number(a.updates[match[1]], match[2]))
+	}
+	a.times = append(a.times, timePattern.FindAllString(body, -1)...)
 	body = timePattern.ReplaceAllString(body, "time")
 	body = wording.ReplaceAllString(body, `"msg":"some"`)
 	body = syntaxPlace.ReplaceAllString(body, `"json_invalid","loc":["body"`)
@@ -95,5 +134,5 @@ func (a *aliases) normalize(body string) any {
 	if dec.Decode(&value) != nil {
 		return body
 	}
-	return value
+	return []any{value, revisions}
 }

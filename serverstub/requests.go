@@ -10,8 +10,8 @@ type request struct {
 	given   values // the attributes that it was created with
 	status  string
 	note    *note
-	notes   map[string]*note // members' notes, by author
-	actions map[string]bool  // the tiers that have an action
+	notes   []*note         // oldest first
+	actions map[string]bool // the tiers that have an action
 }
 
 func (r *request) resource() object {
@@ -25,6 +25,19 @@ func (r *request) resource() object {
 		{"metadata", metadata}, {"similarity_score", r.given["similarity_score"]},
 		{"dataset_name", r.given["dataset_name"]}, {"dataset_item_id", r.given["dataset_item_id"]},
 	})
+}
+
+// notesBy counts an author's notes on a request, which may be nil.
+func (r *request) notesBy(author string) (count int) {
+	if r == nil {
+		return 0
+	}
+	for _, n := range r.notes {
+		if n.author == author {
+			count++
+		}
+	}
+	return count
 }
 
 var (
@@ -76,9 +89,9 @@ func (s *Server) createRequest(c *incoming) reply {
 	case c.unstorable:
 		return failed("create request", unstorable)
 	}
-	r := &request{row: newRow(m.id, c.now), given: c.in, status: "PENDING", notes: map[string]*note{}, actions: map[string]bool{}}
+	r := &request{row: newRow(m.id, c.now), given: c.in, status: "PENDING", actions: map[string]bool{}}
 	s.requests.add(r)
-	s.byExternalID[externalID] = r
+	s.byExternalID[externalID], s.communities[m.id] = r, m
 	return c.created(r.id, r.resource())
 }
 
@@ -107,7 +120,10 @@ func (s *Server) updateRequest(c *incoming) reply {
 }
 
 func (s *Server) listRequests(c *incoming) reply {
-	return page(c, "list requests", s.requests.matching(c.in, "requested_at", func(r *request) bool {
-		return c.in.allows("filter[status]", r.status) && c.in.allows("filter[requested_by]", r.given["requested_by"])
-	}))
+	return page(c, "list requests", s.requests.matching(c.in, "requested_at", requestTests))
+}
+
+var requestTests = filterTests[*request]{
+	"filter[status]":       func(r *request, want string) bool { return r.status == want },
+	"filter[requested_by]": func(r *request, want string) bool { return r.given["requested_by"] == want },
 }

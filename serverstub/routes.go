@@ -46,13 +46,26 @@ var routes = slices.Concat(
 	mount(publicPrefix, adapterKey, sharedRoutes),
 	mount(v2Prefix, anyKey, sharedRoutes),
 	mount(v2Prefix, anyKey, []route{{name: "PATCH /moderation-actions/{id}", pathParam: "action_id", body: actionMove, handle: (*Server).moveAction}}),
-	mount(v1Prefix, anyKey, []route{{name: "POST /webhooks/register", body: hookCreate, handle: (*Server).registerHook}}),
+	mount(v1Prefix, anyKey, []route{
+		{name: "POST /webhooks/register", body: hookCreate, handle: (*Server).registerHook},
+		{name: "GET /config/rating-thresholds", handle: (*Server).ratingThresholds},
+		{name: "POST /community-servers", body: communityCreate, handle: (*Server).registerCommunity},
+		{name: "PATCH /community-servers/{id}/name", query: []field{platformQuery}, body: communityRename, handle: (*Server).renameCommunity},
+	}),
 	mount(v1Prefix, noKey, []route{
 		{name: "GET /webhooks/by-community/{id}", handle: (*Server).listHooks},
 		{name: "PUT /webhooks/{id}", pathParam: "webhook_id", body: hookUpdate, handle: (*Server).updateHook},
 		{name: "DELETE /webhooks/{id}", pathParam: "webhook_id", handle: (*Server).deleteHook},
 	}),
+	mount("", noKey, []route{
+		{name: "GET /health/live", handle: healthy("alive")},
+		{name: "GET /health/ready", handle: healthy("ready")},
+	}),
 )
+
+func healthy(how string) func(*Server, *incoming) reply {
+	return func(*Server, *incoming) reply { return plain(http.StatusOK, object{{how, true}}) }
+}
 
 // sharedRoutes are the public API. The server has them under /api/v2 as well.
 var sharedRoutes = []route{

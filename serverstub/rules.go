@@ -43,7 +43,7 @@ func text(shortest, longest int) rule {
 
 var anyText = text(0, 0)
 
-func literal(want string) rule { return choice("literal_error", []string{want}) }
+func literal(options ...string) rule { return choice("literal_error", options) }
 
 func oneOf(options ...string) rule { return choice("enum", options) }
 

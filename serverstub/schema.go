@@ -66,9 +66,6 @@ func (v values) time(name string) (time.Time, bool) { t, ok := v[name].(time.Tim
 
 func (v values) list(name string) []any { l, _ := v[name].([]any); return l }
 
-// allows reports whether a filter is absent or equal to value.
-func (v values) allows(name string, value any) bool { return !v.has(name) || v[name] == value }
-
 // violation is one entry of a 422. Its place is a list of names and indexes.
 type violation struct {
 	place []any

@@ -76,8 +76,8 @@ func (s *Server) seedDefaults() {
 	} {
 		s.keys[sha256.Sum256([]byte(key))] = k
 	}
-	s.register("discourse", string(Forum), "My Forum")
-	s.register("discourse", string(OtherForum), "Other Forum")
+	s.AddCommunity(opennotes.PlatformDiscourse, Forum, "My Forum")
+	s.AddCommunity(opennotes.PlatformDiscourse, OtherForum, "Other Forum")
 }
 
 func (s *Server) seedFrom(path string) error {
@@ -106,13 +106,13 @@ func (s *Server) seedFrom(path string) error {
 	for i, item := range world.list("communities") {
 		in, _ := item.(values)
 		platform, platformID := strings.ToLower(in.text("platform")), in.text("platform_community_server_id")
-		if s.directory.byPlatformID[[2]string{platform, platformID}] != nil {
+		if s.findCommunity(platform, platformID) != nil {
 			return fmt.Errorf("communities[%d]: an earlier entry has the same platform and id; remove one", i)
 		}
 		if !s.allowsPlatform(platform) {
 			return fmt.Errorf("communities[%d].platform: the deployed server has no platform %q; use one of %s", i, platform, strings.Join(listedPlatforms, ", "))
 		}
-		s.register(platform, platformID, cmp.Or(in.text("name"), platformID))
+		s.AddCommunity(opennotes.Platform(platform), opennotes.PlatformCommunityID(platformID), cmp.Or(in.text("name"), platformID))
 	}
 	return nil
 }

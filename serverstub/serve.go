@@ -1,6 +1,7 @@
 package serverstub
 
 import (
+	"maps"
 	"net/http"
 	"strings"
 )
@@ -100,11 +101,12 @@ func (s *Server) validate(c *incoming, body any) []violation {
 	case body == nil:
 		v.reject([]any{"body"}, missing)
 	default:
-		c.in = v.object([]any{"body"}, body, c.route.body)
-		if data, ok := c.in["data"].(values); ok {
-			c.in, _ = data["attributes"].(values)
+		attributes := v.object([]any{"body"}, body, c.route.body)
+		if data, ok := attributes["data"].(values); ok {
+			attributes, _ = data["attributes"].(values)
 			c.bodyID = data.text("id")
 		}
+		maps.Copy(c.in, attributes)
 	}
 	c.unstorable = v.unstorable
 	return v.violations

@@ -37,10 +37,12 @@ type Server struct {
 	hangUp     func()
 	deliveries sync.WaitGroup
 
-	mu        sync.Mutex
-	frozen    time.Time
-	keys      map[[sha256.Size]byte]*apiKey
-	directory directory
+	mu          sync.Mutex
+	frozen      time.Time
+	keys        map[[sha256.Size]byte]*apiKey
+	communities map[string]*community
+	profiles    map[string]bool // the ids that may write and rate
+	accounts    map[account]*profile
 	content
 }
 
@@ -52,8 +54,7 @@ type content struct {
 	ratings      map[string]*rating
 	actions      timeline[*action]
 	hooks        []*hook
-	aiMinute     window
-	aiHour       window
+	aiLimits     map[string]*aiLimit // by request
 	calls        callLog
 	faults       []*Fault
 	dice         *rand.Rand
@@ -62,7 +63,10 @@ type content struct {
 // New returns a stub without a socket. Mount it as a handler, or call
 // [Server.Client], which reaches it in process. Close it when done.
 func New(opts ...Option) (*Server, error) {
-	s := &Server{config: config{mode: Documented}, keys: map[[sha256.Size]byte]*apiKey{}, directory: newDirectory(), hangUp: func() {}}
+	s := &Server{
+		config: config{mode: Documented}, hangUp: func() {}, keys: map[[sha256.Size]byte]*apiKey{},
+		communities: map[string]*community{}, profiles: map[string]bool{aiAuthor: true}, accounts: map[account]*profile{},
+	}
 	for _, opt := range opts {
 		opt(&s.config)
 	}
@@ -139,6 +143,9 @@ func (s *Server) Client(opts ...opennotes.Option) *opennotes.Client {
 
 // SetTime stops the stub's clock at t. The clock dates rows and deliveries,
 // expires keys and runs the rate limit. The zero time restores the real clock.
+//
+// A ruling is still dated 20 ms after its note's updated_at, and the note's next
+// change after that, since clients read the order of these times.
 func (s *Server) SetTime(t time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -154,6 +161,7 @@ func (s *Server) Reset() {
 	s.content = content{
 		byExternalID: map[string]*request{},
 		ratings:      map[string]*rating{},
+		aiLimits:     map[string]*aiLimit{},
 		dice:         rand.New(rand.NewPCG(1, 2)),
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// row is what requests, notes and actions have in common.
+// row is what the resources have in common.
 type row struct {
 	id               string
 	community        string
@@ -60,21 +60,25 @@ func countUntil[T listed](rows []T, at time.Time) int {
 	return sort.Search(len(rows), func(i int) bool { return rows[i].head().created.After(at) })
 }
 
+const communityFilter = "filter[community_server_id]"
+
+// filterTests says, for each of a list's filters, whether a row passes it.
+type filterTests[T listed] map[string]func(item T, want string) bool
+
 // matching returns, oldest first, the rows that pass a list's filters: the
-// community, the bounds on timeField, and keep for any others.
-func (t *timeline[T]) matching(in values, timeField string, keep func(T) bool) []T {
-	const community = "filter[community_server_id]"
+// community, the bounds on timeField, and the tests.
+func (t *timeline[T]) matching(in values, timeField string, tests filterTests[T]) []T {
 	gte, lte := "filter["+timeField+"__gte]", "filter["+timeField+"__lte]"
-	rows := t.byCommunity[in.text(community)]
+	rows := t.byCommunity[in.text(communityFilter)]
 	if until, ok := in.time(lte); ok {
 		rows = rows[:countUntil(rows, until)]
 	}
 	if since, ok := in.time(gte); ok {
 		rows = rows[countUntil(rows, since.Add(-time.Nanosecond)):]
 	}
-	for name := range in {
-		if !slices.Contains([]string{community, gte, lte, "page[number]", "page[size]", "limit", "offset"}, name) {
-			return slices.DeleteFunc(slices.Clone(rows), func(item T) bool { return !keep(item) })
+	for name, passes := range tests {
+		if want, given := in[name].(string); given {
+			rows = slices.DeleteFunc(slices.Clone(rows), func(item T) bool { return !passes(item, want) })
 		}
 	}
 	return rows

@@ -54,7 +54,7 @@ func (s *Server) registerHook(c *incoming) reply {
 		id: newID(), community: m.id, url: hide(c.in.text("url")), secret: hide(c.in.text("secret")),
 		channel: c.in["channel_id"], events: c.in["events"], active: true,
 	}
-	s.hooks = append(s.hooks, h)
+	s.hooks, s.communities[m.id] = append(s.hooks, h), m
 	return plain(http.StatusOK, append(h.render(), member{"secret", h.secret()}))
 }
 
@@ -66,7 +66,7 @@ func (s *Server) listHooks(c *incoming) reply {
 		return crashed(unstorable)
 	}
 	list := []any{}
-	m := s.directory.byPlatformID[[2]string{"discord", c.pathID}]
+	m := s.findCommunity("discord", c.pathID)
 	for _, h := range s.hooks {
 		if m != nil && h.community == m.id && h.active {
 			list = append(list, h.render())

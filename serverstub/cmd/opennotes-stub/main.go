@@ -1,7 +1,7 @@
 // Command opennotes-stub runs the Open Notes stub server, for testing adapters
 // in any language.
 //
-//	opennotes-stub [-addr 127.0.0.1:8000] [-mode documented|deployed] [-seed FILE] [-control]
+//	opennotes-stub [-addr 127.0.0.1:8000] [-mode documented|deployed] [-seed FILE] [-control] [-scoring]
 //
 // It prints its URL and a curl line on standard output, logs each call on
 // standard error, and stops on an interrupt. docs/testing.md is its manual.
@@ -27,7 +27,7 @@ import (
 
 type settings struct {
 	addr, mode, seed string
-	control          bool
+	control, scoring bool
 }
 
 func main() {
@@ -36,6 +36,7 @@ func main() {
 	flag.StringVar(&s.mode, "mode", "documented", "documented enforces the guide; deployed acts as the real server does")
 	flag.StringVar(&s.seed, "seed", "", "JSON `file` of keys and communities, in place of the built-in ones")
 	flag.BoolVar(&s.control, "control", false, "serve /_stub/, which needs no key, even when not on loopback")
+	flag.BoolVar(&s.scoring, "scoring", false, "score the community at each rating, by the server's rule for small communities")
 	flag.Parse()
 	if flag.NArg() > 0 {
 		fmt.Fprintf(os.Stderr, "opennotes-stub: unexpected argument %q; a seed file goes after -seed\n", flag.Arg(0))
@@ -99,6 +100,9 @@ func newStub(s settings, ip net.IP, log io.Writer) (*serverstub.Server, string, 
 	}
 	if s.control || ip.IsLoopback() {
 		opts = append(opts, serverstub.WithControlRoutes())
+	}
+	if s.scoring {
+		opts = append(opts, serverstub.WithScoring())
 	}
 	stub, err := serverstub.New(opts...)
 	if err != nil || s.seed == "" {

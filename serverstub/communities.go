@@ -1,0 +1,172 @@
+package serverstub
+
+import (
+	"net/http"
+	"reflect"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/google/uuid"
+
+	"github.com/opennotes-ai/opennotes-go"
+)
+
+type community struct {
+	row
+	platform, platformID, name string
+
+	given values // the attributes that it was registered with
+	stats any    // an object, from the latest renaming that had one
+}
+
+// communityID derives the id, so that what a client has cached outlasts a
+// restart of the stub.
+func communityID(platform, platformID string) string {
+	return uuid.NewSHA1(uuid.Nil, []byte(platform+"\x00"+platformID)).String()
+}
+
+func (s *Server) newCommunity(platform, platformID, name string) *community {
+	id, now := communityID(platform, platformID), s.now()
+	return &community{row: row{id, id, now, now}, platform: platform, platformID: platformID, name: name}
+}
+
+func (s *Server) findCommunity(platform, platformID string) *community {
+	return s.communities[communityID(platform, platformID)]
+}
+
+func (m *community) attributes() object {
+	return object{
+		{"platform", m.platform}, {"platform_community_server_id", m.platformID}, {"name", m.name}, {"description", m.given["description"]},
+		{"is_active", m.given["is_active"] != false}, {"is_public", m.given["is_public"] != false}, {"flashpoint_detection_enabled", true},
+		{"created_at", stamp(m.created, "")}, {"updated_at", stamp(m.updated, "")},
+	}
+}
+
+func (m *community) resource() object { return resource("community-servers", m.id, m.attributes()) }
+
+// AddCommunity registers a community, and returns the server's id for it, which
+// is the same in every stub. One that exists is renamed.
+func (s *Server) AddCommunity(platform opennotes.Platform, scope opennotes.PlatformCommunityID, name string) opennotes.CommunityID {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	m := s.findCommunity(string(platform), string(scope))
+	if m == nil {
+		m = s.newCommunity(string(platform), string(scope), name)
+		s.communities[m.id] = m
+	}
+	change(&m.row, s.now(), &m.name, name)
+	return opennotes.CommunityID(m.id)
+}
+
+var listedPlatforms = []string{"discord", "reddit", "slack", "matrix", "discourse", "playground", "other"}
+
+func (s *Server) allowsPlatform(platform string) bool {
+	return s.rules.anyPlatform && platform != "" || slices.Contains(listedPlatforms, platform)
+}
+
+// resolve finds a community, or makes one on any platform but Discourse, which the
+// caller stores if its call succeeds. With neither a community nor a failure, it
+// is not registered.
+func (s *Server) resolve(platform, platformID string) (m *community, failure string) {
+	if m := s.findCommunity(platform, platformID); m != nil {
+		return m, ""
+	}
+	first, size := utf8.DecodeRuneInString(platform)
+	name := strings.ToUpper(string(first)) + platform[size:] + " Server " + platformID
+	switch {
+	case strings.Contains(name, "\x00"):
+		return nil, unstorable
+	case platform == "discourse":
+		return nil, ""
+	case !s.allowsPlatform(platform):
+		return nil, "the platform is not one of " + strings.Join(listedPlatforms, ", ")
+	case utf8.RuneCountInString(name) > 255:
+		return nil, unstorable
+	}
+	return s.newCommunity(platform, platformID, name), ""
+}
+
+// refuseServerID returns a 400 if a platform's id is a community's UUID.
+func (s *Server) refuseServerID(platformID string) *reply {
+	canonical, _ := id(platformID)
+	if key, _ := canonical.(string); s.communities[key] == nil {
+		return nil
+	}
+	return refuse(detailError(http.StatusBadRequest, "Invalid community server ID: '%s'. This value matches an existing community server's internal UUID. "+
+		"Use the platform-specific ID (e.g., Discord guild ID snowflake), not the internal UUID.", platformID))
+}
+
+var (
+	platformQuery  = field{name: "platform", rule: anyText}
+	communityQuery = []field{platformQuery, {name: "platform_community_server_id", rule: anyText, required: true}}
+
+	communityName   = field{name: "name", rule: text(1, 255), required: true}
+	communityCreate = []field{
+		{name: "platform", rule: literal(listedPlatforms...), required: true},
+		{name: "platform_community_server_id", rule: text(1, 255), required: true},
+		communityName,
+		{name: "description", rule: text(0, 10_000)},
+		{name: "settings", rule: dictionary()},
+		{name: "is_active", rule: boolean, notNull: true},
+		{name: "is_public", rule: boolean, notNull: true},
+	}
+	communityRename = []field{communityName, {name: "server_stats", rule: dictionary()}}
+)
+
+func (s *Server) registerCommunity(c *incoming) reply {
+	platform, platformID := c.in.text("platform"), c.in.text("platform_community_server_id")
+	switch refusal := s.refuseServerID(platformID); {
+	case refusal != nil:
+		return *refusal
+	case s.findCommunity(platform, platformID) != nil:
+		return detailError(http.StatusConflict, "Community server already exists: %s:%s", platform, platformID)
+	case c.unstorable:
+		return crashed(unstorable)
+	}
+	m := s.newCommunity(platform, platformID, c.in.text("name"))
+	m.given, s.communities[m.id] = c.in, m
+	return plain(http.StatusCreated, slices.Concat(object{{"id", m.id}}, m.attributes(), object{{"settings", c.in["settings"]}}))
+}
+
+func (s *Server) renameCommunity(c *incoming) reply {
+	platform := c.in.textOr("platform", "discord")
+	m := s.findCommunity(platform, c.pathID)
+	switch refusal := s.refuseServerID(c.pathID); {
+	case refusal != nil:
+		return *refusal
+	case m == nil && !strings.Contains(platform+c.pathID, "\x00"):
+		return detailError(http.StatusNotFound, "Community server not found: %s:%s", platform, c.pathID)
+	case m == nil || c.unstorable:
+		return crashed(unstorable)
+	}
+	change(&m.row, c.now, &m.name, c.in.text("name"))
+	if stats := c.in["server_stats"]; stats != nil && !reflect.DeepEqual(stats, m.stats) {
+		m.stats, m.updated = stats, c.now
+	}
+	return plain(http.StatusOK, object{{"id", m.id}, {"platform_community_server_id", m.platformID}, {"name", m.name}, {"server_stats", m.stats}})
+}
+
+func (s *Server) lookUpCommunity(c *incoming) reply {
+	const task = "lookup community server"
+	platform, platformID := c.in.textOr("platform", "discord"), c.in.text("platform_community_server_id")
+	if s.refuseServerID(platformID) != nil {
+		return failed(task, "the id is the server's UUID, not the platform's id")
+	}
+	m, failure := s.resolve(platform, platformID)
+	switch {
+	case failure != "":
+		return failed(task, failure)
+	case m == nil:
+		return apiError(http.StatusNotFound, "Community server not found: %s:%s", platform, platformID)
+	}
+	s.communities[m.id] = m
+	return c.ok(m.resource())
+}
+
+func (s *Server) getCommunity(c *incoming) reply {
+	if m := s.communities[c.pathID]; m != nil {
+		return c.ok(m.resource())
+	}
+	return apiError(http.StatusNotFound, "Community server %s not found", c.pathID)
+}

@@ -1,0 +1,45 @@
+package serverstub
+
+import (
+	"net/http"
+	"unicode/utf8"
+)
+
+type profile struct{ id, displayName string }
+
+type account struct{ platform, scope, user string }
+
+// longestUserID has the platforms that the look-up knows. The server makes an email
+// address of a new user's id, and keeps Discord's in a narrower column as well.
+var longestUserID = map[string]int{"discord": 100, "github": 223, "email": 224, "discourse": 220}
+
+var profileQuery = []field{
+	platformQuery,
+	{name: "platform_user_id", rule: anyText, required: true},
+	{name: "provider_scope", rule: anyText},
+}
+
+func (s *Server) lookUpProfile(c *incoming) reply {
+	asked := account{c.in.textOr("platform", "discord"), c.in.textOr("provider_scope", "*"), c.in.text("platform_user_id")}
+	stored, name := account{asked.platform, strip(asked.scope), strip(asked.user)}, strip("user_"+asked.user)
+	longest, known := longestUserID[asked.platform]
+	length := utf8.RuneCountInString
+	switch {
+	case !known:
+		return apiError(http.StatusBadRequest, "Unsupported platform: %s. Must be one of: discord, github, email, discourse", asked.platform)
+	case asked.platform == "discourse" && asked.scope == "*":
+		return apiError(http.StatusBadRequest, "provider_scope is required for Discourse lookups (e.g., the Discourse instance domain)")
+	case stored.user == "" || c.unstorable || length(stored.user) > longest || length(stored.scope) > 255 || length(name) > 255:
+		return failed("lookup user profile", "the user id is blank, or "+unstorable)
+	}
+	p := s.accounts[stored]
+	if p == nil {
+		p = &profile{newID(), name}
+		s.accounts[stored], s.profiles[p.id] = p, true
+	} else if asked != stored {
+		p.displayName = name // a padded id misses at first, and the second search renames
+	}
+	return c.ok(resource("user-profiles", p.id, object{
+		{"platform", asked.platform}, {"platform_user_id", asked.user}, {"display_name", p.displayName},
+	}))
+}
