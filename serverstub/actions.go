@@ -9,11 +9,12 @@ import (
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 type action struct {
 	row
-	given   values // the attributes that it was created with, and those that moves set
+	given   schema.Values // the attributes that it was created with, and those that moves set
 	state   string
 	note    *note
 	reached map[string]time.Time // when it last moved to each state
@@ -43,31 +44,31 @@ var moves = map[string][]string{
 }
 
 var (
-	actionState = oneOf("proposed", "applied", "retro_review", "confirmed", "overturned", "scan_exempt", "under_review", "dismissed")
-	actionTier  = oneOf("tier_1_immediate", "tier_2_consensus")
+	actionState = schema.OneOf("proposed", "applied", "retro_review", "confirmed", "overturned", "scan_exempt", "under_review", "dismissed")
+	actionTier  = schema.OneOf("tier_1_immediate", "tier_2_consensus")
 
-	actionCreate = []field{
-		{name: "request_id", rule: id, required: true},
-		{name: "note_id", rule: id},
-		{name: "community_server_id", rule: id, required: true},
-		{name: "action_type", rule: oneOf("hide", "unhide", "warn", "silence", "delete"), required: true},
-		{name: "action_tier", rule: actionTier, required: true},
-		{name: "action_state", rule: actionState, notNull: true},
-		{name: "classifier_evidence", rule: dictionary("labels", "scores"), required: true},
-		{name: "review_group", rule: oneOf("community", "trusted", "staff"), required: true},
+	actionCreate = []schema.Field{
+		{Name: "request_id", Rule: schema.ID, Required: true},
+		{Name: "note_id", Rule: schema.ID},
+		{Name: "community_server_id", Rule: schema.ID, Required: true},
+		{Name: "action_type", Rule: schema.OneOf("hide", "unhide", "warn", "silence", "delete"), Required: true},
+		{Name: "action_tier", Rule: actionTier, Required: true},
+		{Name: "action_state", Rule: actionState, NotNull: true},
+		{Name: "classifier_evidence", Rule: schema.Dictionary("labels", "scores"), Required: true},
+		{Name: "review_group", Rule: schema.OneOf("community", "trusted", "staff"), Required: true},
 	}
-	actionMove = []field{
-		{name: "action_state", rule: actionState, required: true},
-		{name: "platform_action_id", rule: anyText, column: 255},
-		{name: "scan_exempt_content_hash", rule: anyText, column: 255},
-		{name: "overturned_reason", rule: anyText, column: 1000},
+	actionMove = []schema.Field{
+		{Name: "action_state", Rule: actionState, Required: true},
+		{Name: "platform_action_id", Rule: schema.AnyText, Column: 255},
+		{Name: "scan_exempt_content_hash", Rule: schema.AnyText, Column: 255},
+		{Name: "overturned_reason", Rule: schema.AnyText, Column: 1000},
 	}
-	actionFilters = []field{
-		{name: "filter[community_server_id]", rule: id},
-		{name: "filter[action_state]", rule: actionState},
-		{name: "filter[action_tier]", rule: actionTier},
-		{name: "limit", rule: integer(math.MinInt, math.MaxInt)},
-		{name: "offset", rule: integer(math.MinInt, math.MaxInt)},
+	actionFilters = []schema.Field{
+		{Name: "filter[community_server_id]", Rule: schema.ID},
+		{Name: "filter[action_state]", Rule: actionState},
+		{Name: "filter[action_tier]", Rule: actionTier},
+		{Name: "limit", Rule: schema.Integer(math.MinInt, math.MaxInt)},
+		{Name: "offset", Rule: schema.Integer(math.MinInt, math.MaxInt)},
 	}
 )
 
@@ -79,9 +80,9 @@ func (s *Server) createAction(c *incoming) reply {
 	return success(http.StatusCreated, a.resource())
 }
 
-func (s *Server) addAction(in values, isUnstorable bool) (a *action, failure string) {
-	r, n := s.requests.byID[in.text("request_id")], s.notes.byID[in.text("note_id")]
-	community, tier := in.text("community_server_id"), in.text("action_tier")
+func (s *Server) addAction(in schema.Values, isUnstorable bool) (a *action, failure string) {
+	r, n := s.requests.byID[in.Text("request_id")], s.notes.byID[in.Text("note_id")]
+	community, tier := in.Text("community_server_id"), in.Text("action_tier")
 	switch {
 	case r == nil || s.communities[community] == nil || in["note_id"] != nil && n == nil:
 		return nil, "the request, the community or the note does not exist"
@@ -90,7 +91,7 @@ func (s *Server) addAction(in values, isUnstorable bool) (a *action, failure str
 	case isUnstorable:
 		return nil, unstorable
 	}
-	a = &action{row: newRow(community, s.now()), given: in, note: n, state: in.textOr("action_state", "proposed"), reached: map[string]time.Time{}}
+	a = &action{row: newRow(community, s.now()), given: in, note: n, state: in.TextOr("action_state", "proposed"), reached: map[string]time.Time{}}
 	r.actions[tier] = true
 	s.actions.add(a)
 	s.announce(a, "proposed", "action_tier", "classifier_evidence", "review_group")
@@ -109,7 +110,7 @@ func (s *Server) getAction(c *incoming) reply {
 }
 
 func (s *Server) moveAction(c *incoming) reply {
-	a, to := s.actions.byID[c.pathID], c.in.text("action_state")
+	a, to := s.actions.byID[c.pathID], c.in.Text("action_state")
 	switch {
 	case a == nil:
 		return noAction(c)
@@ -141,7 +142,7 @@ func (s *Server) moveAction(c *incoming) reply {
 }
 
 func (s *Server) listActions(c *incoming) reply {
-	offset, limit := c.in.intOr("offset", 0), c.in.intOr("limit", 50)
+	offset, limit := c.in.IntOr("offset", 0), c.in.IntOr("limit", 50)
 	if offset < 0 || limit < 0 {
 		return crashed("the limit or the offset is negative")
 	}
@@ -181,10 +182,10 @@ func (s *Server) ProposeAction(p Proposal) (opennotes.ActionID, error) {
 	if p.NoteID != "" {
 		body = append(body, member{"note_id", string(p.NoteID)})
 	}
-	var v validator
-	in := v.object(nil, body, actionCreate)
-	if len(v.violations) > 0 {
-		return "", fmt.Errorf("serverstub: %s", describe(v.violations))
+	var v schema.Validator
+	in := v.Object(nil, body, actionCreate)
+	if len(v.Violations) > 0 {
+		return "", fmt.Errorf("serverstub: %s", schema.Describe(v.Violations))
 	}
 	a, failure := s.addAction(in, false)
 	if a == nil {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"net/http"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 const (
@@ -39,8 +41,8 @@ func (s *Server) generateNote(c *incoming) reply {
 		return apiError(http.StatusBadRequest, "Request not found: %s", c.pathID)
 	}
 	// With all three, the server writes from a fact-check item. The stub has none.
-	if item := r.given["dataset_item_id"]; item != nil && r.given["dataset_name"] != nil && r.given["similarity_score"] != nil {
-		if _, problem := id(item); problem != nil {
+	if item, ok := r.given["dataset_item_id"].(string); ok && r.given["dataset_name"] != nil && r.given["similarity_score"] != nil {
+		if _, ok := schema.UUID(item); !ok {
 			return apiError(http.StatusBadRequest, "badly formed hexadecimal UUID string").because("the request's dataset_item_id is no UUID")
 		}
 		return apiError(http.StatusBadRequest, "Fact-check item not found: %s", item)

@@ -10,14 +10,15 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 type community struct {
 	row
 	platform, platformID, name string
 
-	given values // the attributes that it was registered with
-	stats any    // an object, from the latest renaming that had one
+	given schema.Values // the attributes that it was registered with
+	stats any           // an object, from the latest renaming that had one
 }
 
 // communityID derives the id, so that what a client has cached outlasts a
@@ -89,8 +90,7 @@ func (s *Server) resolve(platform, platformID string) (m *community, failure str
 
 // refuseServerID returns a 400 if a platform's id is a community's UUID.
 func (s *Server) refuseServerID(platformID string) *reply {
-	canonical, _ := id(platformID)
-	if key, _ := canonical.(string); s.communities[key] == nil {
+	if id, _ := schema.UUID(platformID); s.communities[id] == nil {
 		return nil
 	}
 	return refuse(detailError(http.StatusBadRequest, "Invalid community server ID: '%s'. This value matches an existing community server's internal UUID. "+
@@ -98,24 +98,24 @@ func (s *Server) refuseServerID(platformID string) *reply {
 }
 
 var (
-	platformQuery  = field{name: "platform", rule: anyText}
-	communityQuery = []field{platformQuery, {name: "platform_community_server_id", rule: anyText, required: true}}
+	platformQuery  = schema.Field{Name: "platform", Rule: schema.AnyText}
+	communityQuery = []schema.Field{platformQuery, {Name: "platform_community_server_id", Rule: schema.AnyText, Required: true}}
 
-	communityName   = field{name: "name", rule: text(1, 255), required: true}
-	communityCreate = []field{
-		{name: "platform", rule: literal(listedPlatforms...), required: true},
-		{name: "platform_community_server_id", rule: text(1, 255), required: true},
+	communityName   = schema.Field{Name: "name", Rule: schema.Text(1, 255), Required: true}
+	communityCreate = []schema.Field{
+		{Name: "platform", Rule: schema.Literal(listedPlatforms...), Required: true},
+		{Name: "platform_community_server_id", Rule: schema.Text(1, 255), Required: true},
 		communityName,
-		{name: "description", rule: text(0, 10_000)},
-		{name: "settings", rule: dictionary()},
-		{name: "is_active", rule: boolean, notNull: true},
-		{name: "is_public", rule: boolean, notNull: true},
+		{Name: "description", Rule: schema.Text(0, 10_000)},
+		{Name: "settings", Rule: schema.Dictionary()},
+		{Name: "is_active", Rule: schema.Boolean, NotNull: true},
+		{Name: "is_public", Rule: schema.Boolean, NotNull: true},
 	}
-	communityRename = []field{communityName, {name: "server_stats", rule: dictionary()}}
+	communityRename = []schema.Field{communityName, {Name: "server_stats", Rule: schema.Dictionary()}}
 )
 
 func (s *Server) registerCommunity(c *incoming) reply {
-	platform, platformID := c.in.text("platform"), c.in.text("platform_community_server_id")
+	platform, platformID := c.in.Text("platform"), c.in.Text("platform_community_server_id")
 	switch refusal := s.refuseServerID(platformID); {
 	case refusal != nil:
 		return *refusal
@@ -124,13 +124,13 @@ func (s *Server) registerCommunity(c *incoming) reply {
 	case c.unstorable:
 		return crashed(unstorable)
 	}
-	m := s.newCommunity(platform, platformID, c.in.text("name"))
+	m := s.newCommunity(platform, platformID, c.in.Text("name"))
 	m.given, s.communities[m.id] = c.in, m
 	return plain(http.StatusCreated, slices.Concat(object{{"id", m.id}}, m.attributes(), object{{"settings", c.in["settings"]}}))
 }
 
 func (s *Server) renameCommunity(c *incoming) reply {
-	platform := c.in.textOr("platform", "discord")
+	platform := c.in.TextOr("platform", "discord")
 	m := s.findCommunity(platform, c.pathID)
 	switch refusal := s.refuseServerID(c.pathID); {
 	case refusal != nil:
@@ -140,7 +140,7 @@ func (s *Server) renameCommunity(c *incoming) reply {
 	case m == nil || c.unstorable:
 		return crashed(unstorable)
 	}
-	change(&m.row, c.now, &m.name, c.in.text("name"))
+	change(&m.row, c.now, &m.name, c.in.Text("name"))
 	if stats := c.in["server_stats"]; stats != nil && !reflect.DeepEqual(stats, m.stats) {
 		m.stats, m.updated = stats, c.now
 	}
@@ -149,7 +149,7 @@ func (s *Server) renameCommunity(c *incoming) reply {
 
 func (s *Server) lookUpCommunity(c *incoming) reply {
 	const task = "lookup community server"
-	platform, platformID := c.in.textOr("platform", "discord"), c.in.text("platform_community_server_id")
+	platform, platformID := c.in.TextOr("platform", "discord"), c.in.Text("platform_community_server_id")
 	if s.refuseServerID(platformID) != nil {
 		return failed(task, "the id is the server's UUID, not the platform's id")
 	}

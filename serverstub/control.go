@@ -11,26 +11,28 @@ import (
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/pyjson"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 var (
-	faultFields = []field{
-		{name: "route", rule: anyText},
-		{name: "times", rule: integer(0, math.MaxInt)},
-		{name: "chance", rule: fraction},
-		{name: "status", rule: integer(200, 599)},
-		{name: "headers", rule: dictionary()},
-		{name: "body", rule: anyText, verbatim: true},
-		{name: "delay_ms", rule: integer(0, 24*60*60*1000)},
-		{name: "drop", rule: boolean},
-		{name: "truncate", rule: boolean},
-		{name: "lose_answer", rule: boolean},
+	faultFields = []schema.Field{
+		{Name: "route", Rule: schema.AnyText},
+		{Name: "times", Rule: schema.Integer(0, math.MaxInt)},
+		{Name: "chance", Rule: schema.Fraction},
+		{Name: "status", Rule: schema.Integer(200, 599)},
+		{Name: "headers", Rule: schema.Dictionary()},
+		{Name: "body", Rule: schema.AnyText, Verbatim: true},
+		{Name: "delay_ms", Rule: schema.Integer(0, 24*60*60*1000)},
+		{Name: "drop", Rule: schema.Boolean},
+		{Name: "truncate", Rule: schema.Boolean},
+		{Name: "lose_answer", Rule: schema.Boolean},
 	}
-	proposalFields = []field{
-		{name: "request_id", rule: id, required: true},
-		{name: "note_id", rule: id},
-		{name: "action_type", rule: anyText},
-		{name: "action_tier", rule: anyText},
+	proposalFields = []schema.Field{
+		{Name: "request_id", Rule: schema.ID, Required: true},
+		{Name: "note_id", Rule: schema.ID},
+		{Name: "action_type", Rule: schema.AnyText},
+		{Name: "action_tier", Rule: schema.AnyText},
 	}
 )
 
@@ -51,15 +53,15 @@ func (s *Server) control(r *http.Request) reply {
 		}
 		return plain(http.StatusOK, object{{"calls", calls}})
 	case "POST /_stub/faults":
-		return withBody(r, faultFields, func(in values) (reply, error) { return done, s.Inject(faultFrom(in)) })
+		return withBody(r, faultFields, func(in schema.Values) (reply, error) { return done, s.Inject(faultFrom(in)) })
 	case "DELETE /_stub/faults":
 		s.ClearFaults()
 		return done
 	case "POST /_stub/actions":
-		return withBody(r, proposalFields, func(in values) (reply, error) {
+		return withBody(r, proposalFields, func(in schema.Values) (reply, error) {
 			actionID, err := s.ProposeAction(Proposal{
-				RequestID: opennotes.RequestID(in.text("request_id")), NoteID: opennotes.NoteID(in.text("note_id")),
-				Type: opennotes.ActionType(in.text("action_type")), Tier: opennotes.ActionTier(in.text("action_tier")),
+				RequestID: opennotes.RequestID(in.Text("request_id")), NoteID: opennotes.NoteID(in.Text("note_id")),
+				Type: opennotes.ActionType(in.Text("action_type")), Tier: opennotes.ActionTier(in.Text("action_tier")),
 			})
 			return plain(http.StatusCreated, object{{"id", string(actionID)}}), err
 		})
@@ -69,19 +71,19 @@ func (s *Server) control(r *http.Request) reply {
 }
 
 // withBody reads JSON whatever its content type, so that a bare curl -d works.
-func withBody(r *http.Request, fields []field, handle func(values) (reply, error)) reply {
+func withBody(r *http.Request, fields []schema.Field, handle func(schema.Values) (reply, error)) reply {
 	raw, err := io.ReadAll(http.MaxBytesReader(nil, r.Body, 1<<20))
 	var body any
 	if err == nil {
-		body, err = parseJSON(raw)
+		body, err = pyjson.Parse(raw)
 	}
 	if err != nil {
 		return detailError(http.StatusBadRequest, "The body must be JSON of at most 1 MiB: %v", err)
 	}
-	var v validator
-	in := v.object([]any{"body"}, body, fields)
-	if len(v.violations) > 0 {
-		return validationError(v.violations...)
+	var v schema.Validator
+	in := v.Body(body, fields)
+	if len(v.Violations) > 0 {
+		return validationError(v.Violations...)
 	}
 	answer, err := handle(in)
 	if err != nil {
@@ -90,17 +92,17 @@ func withBody(r *http.Request, fields []field, handle func(values) (reply, error
 	return answer
 }
 
-func faultFrom(in values) Fault {
+func faultFrom(in schema.Values) Fault {
 	f := Fault{
-		Route: in.text("route"), Times: in.intOr("times", 0), Status: in.intOr("status", 0), Body: in.text("body"),
-		Delay: time.Duration(in.intOr("delay_ms", 0)) * time.Millisecond,
-		Drop:  in.flag("drop"), Truncate: in.flag("truncate"), LoseAnswer: in.flag("lose_answer"),
+		Route: in.Text("route"), Times: in.IntOr("times", 0), Status: in.IntOr("status", 0), Body: in.Text("body"),
+		Delay: time.Duration(in.IntOr("delay_ms", 0)) * time.Millisecond,
+		Drop:  in.Flag("drop"), Truncate: in.Flag("truncate"), LoseAnswer: in.Flag("lose_answer"),
 	}
 	f.Chance, _ = in["chance"].(float64)
 	if headers, ok := in["headers"].(object); ok {
 		f.Header = http.Header{}
 		for _, m := range headers {
-			f.Header.Set(m.name, fmt.Sprint(m.value))
+			f.Header.Set(m.Name, fmt.Sprint(m.Value))
 		}
 	}
 	return f

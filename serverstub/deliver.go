@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/pyjson"
 )
 
 // deliveryWaits come before each attempt: a thousandth of the server's.
@@ -71,7 +73,7 @@ func (s *Server) deliver(h *hook, event object) (status int) {
 }
 
 func (s *Server) post(h *hook, event object) (status int) {
-	req, err := http.NewRequestWithContext(s.life, http.MethodPost, h.url(), bytes.NewReader(python.append(nil, event)))
+	req, err := http.NewRequestWithContext(s.life, http.MethodPost, h.url(), bytes.NewReader(pyjson.Python.Append(nil, event)))
 	if err != nil {
 		return 0
 	}
@@ -79,7 +81,7 @@ func (s *Server) post(h *hook, event object) (status int) {
 	timestamp := strconv.FormatInt(s.now().Unix(), 10)
 	s.mu.Unlock()
 	mac := hmac.New(sha256.New, []byte(h.secret()))
-	mac.Write(orjson.append([]byte(timestamp+":"), event))
+	mac.Write(pyjson.Orjson.Append([]byte(timestamp+":"), event))
 	req.Header.Set("Content-Type", plainJSON)
 	req.Header.Set("X-Webhook-Timestamp", timestamp)
 	req.Header.Set("X-Webhook-Signature", "sha256="+hex.EncodeToString(mac.Sum(nil)))

@@ -6,26 +6,27 @@ import (
 	"strings"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
-var identityHeaders = []field{
-	{name: "X-Adapter-Platform", rule: anyText, required: true},
-	{name: "X-Adapter-User-Id", rule: anyText, required: true},
-	{name: "X-Adapter-Scope", rule: anyText, required: true},
-	{name: "X-Adapter-Trust-Level", rule: oneOf("0", "1", "2", "3", "4")},
-	{name: "X-Adapter-Admin", rule: oneOf("true", "false")},
-	{name: "X-Adapter-Moderator", rule: oneOf("true", "false")},
+var identityHeaders = []schema.Field{
+	{Name: "X-Adapter-Platform", Rule: schema.AnyText, Required: true},
+	{Name: "X-Adapter-User-Id", Rule: schema.AnyText, Required: true},
+	{Name: "X-Adapter-Scope", Rule: schema.AnyText, Required: true},
+	{Name: "X-Adapter-Trust-Level", Rule: schema.OneOf("0", "1", "2", "3", "4")},
+	{Name: "X-Adapter-Admin", Rule: schema.OneOf("true", "false")},
+	{Name: "X-Adapter-Moderator", Rule: schema.OneOf("true", "false")},
 }
 
 // checkIdentity counts a blank header as a missing one.
-func checkIdentity(v *validator, h http.Header) {
+func checkIdentity(v *schema.Validator, h http.Header) {
 	var given object
 	for _, f := range identityHeaders {
-		if value := strings.TrimSpace(h.Get(f.name)); value != "" {
-			given = append(given, member{f.name, value})
+		if value := strings.TrimSpace(h.Get(f.Name)); value != "" {
+			given = append(given, member{f.Name, value})
 		}
 	}
-	v.parameters("header", given, identityHeaders)
+	v.Parameters("header", given, identityHeaders)
 }
 
 // resolveIdentity believes the headers only of a key with the adapter scope, and

@@ -14,6 +14,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/pyjson"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 // incoming is one call on its way through the stub.
@@ -30,7 +32,7 @@ type incoming struct {
 	key *apiKey            // nil if no valid one came
 	who opennotes.Identity // zero if none was resolved
 
-	in         values // the checked query and body; of a JSON:API body, its attributes
+	in         schema.Values // the checked query and body; of a JSON:API body, its attributes
 	bodyID     string
 	unstorable bool
 }
@@ -105,9 +107,11 @@ func (c *incoming) parseBody() (any, *reply) {
 	case !utf8.Valid(c.raw):
 		return nil, refuse(detailError(http.StatusBadRequest, "There was an error parsing the body"))
 	}
-	body, err := parseJSON(bytes.TrimPrefix(c.raw, []byte("\uFEFF")))
+	body, err := pyjson.Parse(bytes.TrimPrefix(c.raw, []byte("\uFEFF")))
 	if syntax := new(json.SyntaxError); errors.As(err, &syntax) {
-		return nil, refuse(validationError(violation{[]any{"body", int(syntax.Offset)}, flaw{"json_invalid", "JSON decode error"}}))
+		return nil, refuse(validationError(schema.Violation{
+			Place: []any{"body", int(syntax.Offset)}, Flaw: schema.Flaw{Kind: "json_invalid", Message: "JSON decode error"},
+		}))
 	}
 	return body, nil
 }

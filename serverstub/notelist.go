@@ -1,24 +1,25 @@
 package serverstub
 
 import (
-	"fmt"
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 var noteFilters = paged(
-	field{name: "filter[status]", rule: noteStatus},
-	field{name: "filter[status__neq]", rule: noteStatus},
-	field{name: "filter[classification]", rule: classification},
-	field{name: "filter[community_server_id]", rule: id},
-	field{name: "filter[author_id]", rule: anyText},
-	field{name: "filter[request_id]", rule: id},
-	field{name: "filter[created_at__gte]", rule: moment},
-	field{name: "filter[created_at__lte]", rule: moment},
-	field{name: "filter[rater_id__not_in]", rule: anyText},
-	field{name: "filter[rater_id]", rule: id},
-	field{name: "filter[platform_message_id]", rule: anyText},
+	schema.Field{Name: "filter[status]", Rule: noteStatus},
+	schema.Field{Name: "filter[status__neq]", Rule: noteStatus},
+	schema.Field{Name: "filter[classification]", Rule: classification},
+	schema.Field{Name: "filter[community_server_id]", Rule: schema.ID},
+	schema.Field{Name: "filter[author_id]", Rule: schema.AnyText},
+	schema.Field{Name: "filter[request_id]", Rule: schema.ID},
+	schema.Field{Name: "filter[created_at__gte]", Rule: schema.Moment},
+	schema.Field{Name: "filter[created_at__lte]", Rule: schema.Moment},
+	schema.Field{Name: "filter[rater_id__not_in]", Rule: schema.AnyText},
+	schema.Field{Name: "filter[rater_id]", Rule: schema.ID},
+	schema.Field{Name: "filter[platform_message_id]", Rule: schema.AnyText},
 )
 
 var noteTests = filterTests[*note]{
@@ -39,19 +40,19 @@ var noteTests = filterTests[*note]{
 // listNotes first gives the usual spelling to the ids that were validated as text.
 func (s *Server) listNotes(c *incoming) reply {
 	var excluded []string
-	for item := range strings.SplitSeq(c.in.text("filter[rater_id__not_in]"), ",") {
-		if rater, problem := id(strip(item)); problem == nil {
-			excluded = append(excluded, fmt.Sprint(rater))
-		} else if strip(item) != "" {
+	for item := range strings.SplitSeq(c.in.Text("filter[rater_id__not_in]"), ",") {
+		if rater, ok := schema.UUID(schema.Strip(item)); ok {
+			excluded = append(excluded, rater)
+		} else if schema.Strip(item) != "" {
 			return apiError(http.StatusBadRequest, "filter[rater_id__not_in] must contain valid UUIDs")
 		}
 	}
 	if excluded != nil {
 		c.in["filter[rater_id__not_in]"] = strings.Join(excluded, ",")
 	}
-	if given, ok := c.in["filter[author_id]"]; ok {
-		author, problem := id(given)
-		if problem != nil {
+	if given, ok := c.in["filter[author_id]"].(string); ok {
+		author, ok := schema.UUID(given)
+		if !ok {
 			return failed("list notes", "filter[author_id] is no UUID")
 		}
 		c.in["filter[author_id]"] = author

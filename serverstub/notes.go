@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 const (
@@ -56,7 +57,7 @@ func (n *note) set(now time.Time, field *string, value string) {
 }
 
 // post returns the id and the attributes of the note's request, if it has one.
-func (n *note) post() (id any, given values) {
+func (n *note) post() (id any, given schema.Values) {
 	if n.request == nil {
 		return nil, nil
 	}
@@ -76,25 +77,25 @@ func (n *note) resource() object {
 }
 
 var (
-	noteStatus     = oneOf(needsRatings, ratedHelpful, ratedNotHelpful)
-	classification = oneOf("NOT_MISLEADING", "MISINFORMED_OR_POTENTIALLY_MISLEADING")
+	noteStatus     = schema.OneOf(needsRatings, ratedHelpful, ratedNotHelpful)
+	classification = schema.OneOf("NOT_MISLEADING", "MISINFORMED_OR_POTENTIALLY_MISLEADING")
 
-	noteCreate = document("notes", false,
-		field{name: "summary", rule: text(1, 0), required: true},
-		field{name: "classification", rule: classification, required: true},
-		field{name: "community_server_id", rule: id, required: true},
-		field{name: "author_id", rule: id, required: true},
-		field{name: "channel_id", rule: anyText, column: 255},
-		field{name: "request_id", rule: id},
+	noteCreate = schema.Document("notes", false,
+		schema.Field{Name: "summary", Rule: schema.Text(1, 0), Required: true},
+		schema.Field{Name: "classification", Rule: classification, Required: true},
+		schema.Field{Name: "community_server_id", Rule: schema.ID, Required: true},
+		schema.Field{Name: "author_id", Rule: schema.ID, Required: true},
+		schema.Field{Name: "channel_id", Rule: schema.AnyText, Column: 255},
+		schema.Field{Name: "request_id", Rule: schema.ID},
 	)
-	noteUpdate = document("notes", true,
-		field{name: "summary", rule: anyText},
-		field{name: "classification", rule: classification},
+	noteUpdate = schema.Document("notes", true,
+		schema.Field{Name: "summary", Rule: schema.AnyText},
+		schema.Field{Name: "classification", Rule: classification},
 	)
 )
 
 func (s *Server) createNote(c *incoming) reply {
-	author, community, requestID := c.in.text("author_id"), c.in.text("community_server_id"), c.in.text("request_id")
+	author, community, requestID := c.in.Text("author_id"), c.in.Text("community_server_id"), c.in.Text("request_id")
 	r := s.requests.byID[requestID]
 	earlier := r.notesBy(author)
 	switch {
@@ -113,7 +114,7 @@ func (s *Server) createNote(c *incoming) reply {
 	}
 	n := &note{
 		row: newRow(community, c.now), author: author, request: r, status: needsRatings,
-		summary: c.in.text("summary"), classification: c.in.text("classification"), channel: c.in["channel_id"],
+		summary: c.in.Text("summary"), classification: c.in.Text("classification"), channel: c.in["channel_id"],
 	}
 	s.notes.add(n)
 	if r != nil {
@@ -144,8 +145,8 @@ func updateNote(c *incoming, n *note) reply {
 			return failed("update note", name+" is null, or "+unstorable)
 		}
 	}
-	n.set(c.now, &n.summary, c.in.textOr("summary", n.summary))
-	n.set(c.now, &n.classification, c.in.textOr("classification", n.classification))
+	n.set(c.now, &n.summary, c.in.TextOr("summary", n.summary))
+	n.set(c.now, &n.classification, c.in.TextOr("classification", n.classification))
 	return c.ok(n.resource())
 }
 
@@ -188,7 +189,7 @@ func (s *Server) SetNoteStatus(id opennotes.NoteID, status opennotes.NoteStatus)
 		return fmt.Errorf("serverstub: no note %q", id)
 	}
 	if _, problem := noteStatus(string(status)); problem != nil {
-		return fmt.Errorf("serverstub: status %q: %s", status, problem.message)
+		return fmt.Errorf("serverstub: status %q: %s", status, problem.Message)
 	}
 	n.set(s.now(), &n.status, string(status))
 	return nil

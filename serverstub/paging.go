@@ -5,18 +5,20 @@ import (
 	"math"
 	"net/http"
 	"strings"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 // paged describes the query of a list that comes in numbered pages.
-func paged(filters ...field) []field {
-	return append([]field{
-		{name: "page[number]", rule: integer(1, math.MaxInt)},
-		{name: "page[size]", rule: integer(1, 100)},
+func paged(filters ...schema.Field) []schema.Field {
+	return append([]schema.Field{
+		{Name: "page[number]", Rule: schema.Integer(1, math.MaxInt)},
+		{Name: "page[size]", Rule: schema.Integer(1, 100)},
 	}, filters...)
 }
 
 func page[T listed](c *incoming, task string, rows []T) reply {
-	number, size := c.in.intOr("page[number]", 1), c.in.intOr("page[size]", 20)
+	number, size := c.in.IntOr("page[number]", 1), c.in.IntOr("page[size]", 20)
 	if c.unstorable || number >= math.MaxInt/size {
 		return failed(task, "a filter holds NUL, or the page number is out of range")
 	}
@@ -24,12 +26,12 @@ func page[T listed](c *incoming, task string, rows []T) reply {
 	var others strings.Builder
 	last := map[string]any{}
 	for _, m := range c.query {
-		last[m.name] = m.value
+		last[m.Name] = m.Value
 	}
 	for _, m := range c.query {
-		if value, pending := last[m.name]; pending && !strings.HasPrefix(m.name, "page[") {
-			fmt.Fprint(&others, m.name, "=", value, "&")
-			delete(last, m.name)
+		if value, pending := last[m.Name]; pending && !strings.HasPrefix(m.Name, "page[") {
+			fmt.Fprint(&others, m.Name, "=", value, "&")
+			delete(last, m.Name)
 		}
 	}
 	link := func(n int, exists bool) any {

@@ -3,6 +3,8 @@ package serverstub
 import (
 	"net/http"
 	"unicode/utf8"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 type profile struct{ id, displayName string }
@@ -13,15 +15,15 @@ type account struct{ platform, scope, user string }
 // address of a new user's id, and keeps Discord's in a narrower column as well.
 var longestUserID = map[string]int{"discord": 100, "github": 223, "email": 224, "discourse": 220}
 
-var profileQuery = []field{
+var profileQuery = []schema.Field{
 	platformQuery,
-	{name: "platform_user_id", rule: anyText, required: true},
-	{name: "provider_scope", rule: anyText},
+	{Name: "platform_user_id", Rule: schema.AnyText, Required: true},
+	{Name: "provider_scope", Rule: schema.AnyText},
 }
 
 func (s *Server) lookUpProfile(c *incoming) reply {
-	asked := account{c.in.textOr("platform", "discord"), c.in.textOr("provider_scope", "*"), c.in.text("platform_user_id")}
-	stored, name := account{asked.platform, strip(asked.scope), strip(asked.user)}, strip("user_"+asked.user)
+	asked := account{c.in.TextOr("platform", "discord"), c.in.TextOr("provider_scope", "*"), c.in.Text("platform_user_id")}
+	stored, name := account{asked.platform, schema.Strip(asked.scope), schema.Strip(asked.user)}, schema.Strip("user_"+asked.user)
 	longest, known := longestUserID[asked.platform]
 	length := utf8.RuneCountInString
 	switch {

@@ -1,6 +1,10 @@
 package serverstub
 
-import "net/http"
+import (
+	"net/http"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
+)
 
 type rating struct {
 	row
@@ -16,14 +20,14 @@ func (r *rating) resource() object {
 }
 
 var (
-	helpfulness = field{name: "helpfulness_level", rule: oneOf("HELPFUL", "SOMEWHAT_HELPFUL", "NOT_HELPFUL"), required: true}
+	helpfulness = schema.Field{Name: "helpfulness_level", Rule: schema.OneOf("HELPFUL", "SOMEWHAT_HELPFUL", "NOT_HELPFUL"), Required: true}
 
-	ratingCreate = document("ratings", false,
-		field{name: "note_id", rule: id, required: true},
-		field{name: "rater_id", rule: id, required: true},
+	ratingCreate = schema.Document("ratings", false,
+		schema.Field{Name: "note_id", Rule: schema.ID, Required: true},
+		schema.Field{Name: "rater_id", Rule: schema.ID, Required: true},
 		helpfulness,
 	)
-	ratingUpdate = document("ratings", true, helpfulness)
+	ratingUpdate = schema.Document("ratings", true, helpfulness)
 )
 
 func (n *note) ratingBy(rater string) *rating {
@@ -36,9 +40,9 @@ func (n *note) ratingBy(rater string) *rating {
 }
 
 func (s *Server) createRating(c *incoming) reply {
-	n, rater := s.notes.byID[c.in.text("note_id")], c.in.text("rater_id")
+	n, rater := s.notes.byID[c.in.Text("note_id")], c.in.Text("rater_id")
 	if n == nil {
-		return apiError(http.StatusNotFound, "Note %s not found", c.in.text("note_id"))
+		return apiError(http.StatusNotFound, "Note %s not found", c.in.Text("note_id"))
 	}
 	if !s.profiles[rater] {
 		return failed("create rating", "the rater does not exist")
@@ -64,7 +68,7 @@ func (s *Server) updateRating(c *incoming) reply {
 }
 
 func (s *Server) rate(r *rating, c *incoming) {
-	level := c.in.text("helpfulness_level")
+	level := c.in.Text("helpfulness_level")
 	r.note.worth += ratingWorth[level] - ratingWorth[r.level]
 	change(&r.row, c.now, &r.level, level)
 	if s.config.scoring {

@@ -7,6 +7,14 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/pyjson"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
+)
+
+type (
+	object = pyjson.Object
+	member = pyjson.Member
 )
 
 const (
@@ -27,7 +35,7 @@ type reply struct {
 func (r reply) write(w http.ResponseWriter, truncate bool) {
 	body, raw := r.body.([]byte)
 	if !raw && r.body != nil {
-		body = python.append(make([]byte, 0, 1024), r.body)
+		body = pyjson.Python.Append(make([]byte, 0, 1024), r.body)
 	}
 	if r.contentType != "" {
 		w.Header().Set("Content-Type", r.contentType)
@@ -75,35 +83,18 @@ func codeError(status int, code, message string, more ...member) reply {
 // maskedNames are hidden by the server in the place of a validation error.
 var maskedNames = []string{"password", "current_password", "new_password", "hashed_password", "secret", "token", "api_key", "refresh_token"}
 
-func validationError(violations ...violation) reply {
+func validationError(violations ...schema.Violation) reply {
 	var entries []any
 	for _, v := range violations {
-		loc := slices.Clone(v.place)
+		loc := slices.Clone(v.Place)
 		for i, step := range loc {
 			if name, ok := step.(string); ok && slices.Contains(maskedNames, strings.ToLower(name)) {
 				loc[i] = "********"
 			}
 		}
-		entries = append(entries, object{{"type", v.kind}, {"loc", loc}, {"msg", v.message}})
+		entries = append(entries, object{{"type", v.Kind}, {"loc", loc}, {"msg", v.Message}})
 	}
-	return plain(http.StatusUnprocessableEntity, object{{"detail", entries}}).because(describe(violations))
-}
-
-// describe lists violations in the form "keys[2].scopes: Field required".
-func describe(violations []violation) string {
-	lines := make([]string, len(violations))
-	for i, v := range violations {
-		place := ""
-		for _, step := range v.place {
-			if index, ok := step.(int); ok {
-				place += fmt.Sprintf("[%d]", index)
-			} else {
-				place += fmt.Sprint(".", step)
-			}
-		}
-		lines[i] = strings.TrimPrefix(strings.TrimPrefix(place, ".")+": ", ": ") + v.message
-	}
-	return strings.Join(lines, "; ")
+	return plain(http.StatusUnprocessableEntity, object{{"detail", entries}}).because(schema.Describe(violations))
 }
 
 // because gives the log the cause that the real server keeps to itself.

@@ -3,11 +3,13 @@ package serverstub
 import (
 	"cmp"
 	"net/http"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 type request struct {
 	row
-	given   values // the attributes that it was created with
+	given   schema.Values // the attributes that it was created with
 	status  string
 	note    *note
 	notes   []*note         // oldest first
@@ -41,37 +43,37 @@ func (r *request) notesBy(author string) (count int) {
 }
 
 var (
-	requestStatus = oneOf("PENDING", "IN_PROGRESS", "COMPLETED", "FAILED")
+	requestStatus = schema.OneOf("PENDING", "IN_PROGRESS", "COMPLETED", "FAILED")
 
-	requestCreate = document("requests", false,
-		field{name: "request_id", rule: text(1, 0), required: true, column: 255},
-		field{name: "requested_by", rule: anyText, required: true, column: 255},
-		field{name: "community_server_id", rule: anyText, required: true},
-		field{name: "original_message_content", rule: anyText},
-		field{name: "platform_message_id", rule: anyText, column: 64},
-		field{name: "platform_channel_id", rule: anyText, column: 64},
-		field{name: "platform_author_id", rule: anyText, column: 64},
-		field{name: "platform_timestamp", rule: moment},
-		field{name: "metadata", rule: dictionary()},
-		field{name: "similarity_score", rule: fraction},
-		field{name: "dataset_name", rule: text(0, 100)},
-		field{name: "dataset_item_id", rule: text(0, 36)},
+	requestCreate = schema.Document("requests", false,
+		schema.Field{Name: "request_id", Rule: schema.Text(1, 0), Required: true, Column: 255},
+		schema.Field{Name: "requested_by", Rule: schema.AnyText, Required: true, Column: 255},
+		schema.Field{Name: "community_server_id", Rule: schema.AnyText, Required: true},
+		schema.Field{Name: "original_message_content", Rule: schema.AnyText},
+		schema.Field{Name: "platform_message_id", Rule: schema.AnyText, Column: 64},
+		schema.Field{Name: "platform_channel_id", Rule: schema.AnyText, Column: 64},
+		schema.Field{Name: "platform_author_id", Rule: schema.AnyText, Column: 64},
+		schema.Field{Name: "platform_timestamp", Rule: schema.Moment},
+		schema.Field{Name: "metadata", Rule: schema.Dictionary()},
+		schema.Field{Name: "similarity_score", Rule: schema.Fraction},
+		schema.Field{Name: "dataset_name", Rule: schema.Text(0, 100)},
+		schema.Field{Name: "dataset_item_id", Rule: schema.Text(0, 36)},
 	)
-	requestUpdate = document("requests", true,
-		field{name: "status", rule: requestStatus},
-		field{name: "note_id", rule: id},
+	requestUpdate = schema.Document("requests", true,
+		schema.Field{Name: "status", Rule: requestStatus},
+		schema.Field{Name: "note_id", Rule: schema.ID},
 	)
 	requestFilters = paged(
-		field{name: "filter[status]", rule: requestStatus},
-		field{name: "filter[community_server_id]", rule: id},
-		field{name: "filter[requested_by]", rule: anyText},
-		field{name: "filter[requested_at__gte]", rule: moment},
-		field{name: "filter[requested_at__lte]", rule: moment},
+		schema.Field{Name: "filter[status]", Rule: requestStatus},
+		schema.Field{Name: "filter[community_server_id]", Rule: schema.ID},
+		schema.Field{Name: "filter[requested_by]", Rule: schema.AnyText},
+		schema.Field{Name: "filter[requested_at__gte]", Rule: schema.Moment},
+		schema.Field{Name: "filter[requested_at__lte]", Rule: schema.Moment},
 	)
 )
 
 func (s *Server) createRequest(c *incoming) reply {
-	externalID, platformID := c.in.text("request_id"), c.in.text("community_server_id")
+	externalID, platformID := c.in.Text("request_id"), c.in.Text("community_server_id")
 	if s.byExternalID[externalID] != nil {
 		return apiError(http.StatusConflict, "Request %s already exists", externalID)
 	}
@@ -84,7 +86,7 @@ func (s *Server) createRequest(c *incoming) reply {
 		return failed("create request", failure)
 	case m == nil:
 		return apiError(http.StatusBadRequest, "Failed to resolve community server for ID: %s", platformID)
-	case c.in.text("original_message_content") == "":
+	case c.in.Text("original_message_content") == "":
 		return detailError(http.StatusBadRequest, "Message content is required for text messages")
 	case c.unstorable:
 		return failed("create request", unstorable)
@@ -103,17 +105,17 @@ func (s *Server) getRequest(c *incoming) reply {
 }
 
 func (s *Server) updateRequest(c *incoming) reply {
-	r, linked := s.requests.byID[c.pathID], s.notes.byID[c.in.text("note_id")]
+	r, linked := s.requests.byID[c.pathID], s.notes.byID[c.in.Text("note_id")]
 	switch {
 	case c.bodyID != c.pathID:
 		return c.idMismatch()
-	case c.in.has("status") && c.in["status"] == nil:
+	case c.in.Has("status") && c.in["status"] == nil:
 		return failed("update request", "the status is null")
 	case c.in["note_id"] != nil && linked == nil:
 		return failed("update request", "the note does not exist")
 	}
-	change(&r.row, c.now, &r.status, c.in.textOr("status", r.status))
-	if c.in.has("note_id") && linked.reference() != r.note.reference() {
+	change(&r.row, c.now, &r.status, c.in.TextOr("status", r.status))
+	if c.in.Has("note_id") && linked.reference() != r.note.reference() {
 		change(&r.row, c.now, &r.note, linked)
 	}
 	return c.ok(r.resource())

@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 const (
@@ -24,8 +26,8 @@ const (
 type route struct {
 	name      string // the method, and the path after its prefix
 	pathParam string // the server's name for {id}, where that is a UUID
-	query     []field
-	body      []field
+	query     []schema.Field
+	body      []schema.Field
 	access    access
 	handle    func(*Server, *incoming) reply
 
@@ -50,7 +52,7 @@ var routes = slices.Concat(
 		{name: "POST /webhooks/register", body: hookCreate, handle: (*Server).registerHook},
 		{name: "GET /config/rating-thresholds", handle: (*Server).ratingThresholds},
 		{name: "POST /community-servers", body: communityCreate, handle: (*Server).registerCommunity},
-		{name: "PATCH /community-servers/{id}/name", query: []field{platformQuery}, body: communityRename, handle: (*Server).renameCommunity},
+		{name: "PATCH /community-servers/{id}/name", query: []schema.Field{platformQuery}, body: communityRename, handle: (*Server).renameCommunity},
 	}),
 	mount(v1Prefix, noKey, []route{
 		{name: "GET /webhooks/by-community/{id}", handle: (*Server).listHooks},

@@ -17,6 +17,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/pyjson"
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 // The keys that a stub holds unless it has a seed file.
@@ -36,17 +38,17 @@ const (
 
 const maxSeedBytes = 16 << 20
 
-var seedFields = []field{
-	{name: "keys", list: true, fields: []field{
-		{name: "key", rule: text(1, 0), required: true},
-		{name: "scopes", rule: text(1, 0), list: true, required: true},
-		{name: "revoked", rule: boolean},
-		{name: "expires_at", rule: calendarTime},
+var seedFields = []schema.Field{
+	{Name: "keys", List: true, Fields: []schema.Field{
+		{Name: "key", Rule: schema.Text(1, 0), Required: true},
+		{Name: "scopes", Rule: schema.Text(1, 0), List: true, Required: true},
+		{Name: "revoked", Rule: schema.Boolean},
+		{Name: "expires_at", Rule: schema.CalendarTime},
 	}},
-	{name: "communities", list: true, fields: []field{
-		{name: "platform", rule: text(1, 0), required: true},
-		{name: "platform_community_server_id", rule: text(1, 255), required: true},
-		{name: "name", rule: text(0, 255)},
+	{Name: "communities", List: true, Fields: []schema.Field{
+		{Name: "platform", Rule: schema.Text(1, 0), Required: true},
+		{Name: "platform_community_server_id", Rule: schema.Text(1, 255), Required: true},
+		{Name: "name", Rule: schema.Text(0, 255)},
 	}},
 }
 
@@ -85,34 +87,34 @@ func (s *Server) seedFrom(path string) error {
 	if err != nil {
 		return err
 	}
-	v := validator{noRepeats: true}
-	world := v.object(nil, parsed, seedFields)
-	if len(v.violations) > 0 {
-		return fmt.Errorf("%s (docs/testing.md gives the form)", describe(v.violations[:min(len(v.violations), 10)]))
+	v := schema.Validator{NoRepeats: true}
+	world := v.Object(nil, parsed, seedFields)
+	if len(v.Violations) > 0 {
+		return fmt.Errorf("%s (docs/testing.md gives the form)", schema.Describe(v.Violations[:min(len(v.Violations), 10)]))
 	}
-	for i, item := range world.list("keys") {
-		in, _ := item.(values)
-		digest := sha256.Sum256([]byte(in.text("key")))
+	for i, item := range world.List("keys") {
+		in, _ := item.(schema.Values)
+		digest := sha256.Sum256([]byte(in.Text("key")))
 		if s.keys[digest] != nil {
 			return fmt.Errorf("keys[%d].key: an earlier entry has the same key; remove one", i)
 		}
-		k := &apiKey{revoked: in.flag("revoked")}
-		k.expires, _ = in.time("expires_at")
-		for _, scope := range in.list("scopes") {
+		k := &apiKey{revoked: in.Flag("revoked")}
+		k.expires, _ = in.Time("expires_at")
+		for _, scope := range in.List("scopes") {
 			k.scopes = append(k.scopes, fmt.Sprint(scope))
 		}
 		s.keys[digest] = k
 	}
-	for i, item := range world.list("communities") {
-		in, _ := item.(values)
-		platform, platformID := strings.ToLower(in.text("platform")), in.text("platform_community_server_id")
+	for i, item := range world.List("communities") {
+		in, _ := item.(schema.Values)
+		platform, platformID := strings.ToLower(in.Text("platform")), in.Text("platform_community_server_id")
 		if s.findCommunity(platform, platformID) != nil {
 			return fmt.Errorf("communities[%d]: an earlier entry has the same platform and id; remove one", i)
 		}
 		if !s.allowsPlatform(platform) {
 			return fmt.Errorf("communities[%d].platform: the deployed server has no platform %q; use one of %s", i, platform, strings.Join(listedPlatforms, ", "))
 		}
-		s.AddCommunity(opennotes.Platform(platform), opennotes.PlatformCommunityID(platformID), cmp.Or(in.text("name"), platformID))
+		s.AddCommunity(opennotes.Platform(platform), opennotes.PlatformCommunityID(platformID), cmp.Or(in.Text("name"), platformID))
 	}
 	return nil
 }
@@ -136,7 +138,7 @@ func readJSONFile(path string) (any, error) {
 			return nil, fmt.Errorf("%s: not UTF-8; save the file as UTF-8", position(data, i))
 		}
 	}
-	parsed, err := parseJSON(data)
+	parsed, err := pyjson.Parse(data)
 	if syntax := new(json.SyntaxError); errors.As(err, &syntax) {
 		return nil, fmt.Errorf("%s: not JSON: %w", position(data, max(int(syntax.Offset)-1, 0)), err)
 	}

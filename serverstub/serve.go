@@ -4,6 +4,8 @@ import (
 	"maps"
 	"net/http"
 	"strings"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 // ServeHTTP answers one call. A fault that breaks the connection panics with
@@ -69,7 +71,7 @@ func (s *Server) answer(c *incoming) reply {
 	defer s.mu.Unlock()
 	c.now = s.now()
 	// The ownership check comes after the headers and the path, and before the body.
-	if c.route.owned != nil && (len(violations) == 0 || violations[0].place[0] == "body") {
+	if c.route.owned != nil && (len(violations) == 0 || violations[0].Place[0] == "body") {
 		if name, exists := c.route.owned(s, c.pathID); !exists {
 			return detailError(http.StatusNotFound, "%s %s not found", name, c.pathID)
 		}
@@ -81,35 +83,31 @@ func (s *Server) answer(c *incoming) reply {
 }
 
 // validate fills in c's checked values, and returns what is wrong with them.
-func (s *Server) validate(c *incoming, body any) []violation {
-	var v validator
+func (s *Server) validate(c *incoming, body any) []schema.Violation {
+	var v schema.Validator
 	if s.rules.checkIdentity && c.route.access == adapterKey {
 		checkIdentity(&v, c.Header)
 	}
 	if name := c.route.pathParam; name != "" {
-		check := func() values {
-			return v.parameters("path", object{{name, c.pathID}}, []field{{name: name, rule: id}})
+		check := func() schema.Values {
+			return v.Parameters("path", object{{name, c.pathID}}, []schema.Field{{Name: name, Rule: schema.ID}})
 		}
 		if c.route.owned != nil {
 			check() // the ownership check reads the path too, so a bad id is listed twice
 		}
-		c.pathID = check().text(name)
+		c.pathID = check().Text(name)
 	}
-	c.in = v.parameters("query", c.query, c.route.query)
-	switch {
-	case c.route.body == nil:
-	case body == nil:
-		v.reject([]any{"body"}, missing)
-	default:
-		attributes := v.object([]any{"body"}, body, c.route.body)
-		if data, ok := attributes["data"].(values); ok {
-			attributes, _ = data["attributes"].(values)
-			c.bodyID = data.text("id")
+	c.in = v.Parameters("query", c.query, c.route.query)
+	if c.route.body != nil {
+		attributes := v.Body(body, c.route.body)
+		if data, ok := attributes["data"].(schema.Values); ok {
+			attributes, _ = data["attributes"].(schema.Values)
+			c.bodyID = data.Text("id")
 		}
 		maps.Copy(c.in, attributes)
 	}
-	c.unstorable = v.unstorable
-	return v.violations
+	c.unstorable = v.Unstorable
+	return v.Violations
 }
 
 // idMismatch is the 409 for an update whose body names another resource.

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"sort"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 // row is what the resources have in common.
@@ -67,13 +69,13 @@ type filterTests[T listed] map[string]func(item T, want string) bool
 
 // matching returns, oldest first, the rows that pass a list's filters: the
 // community, the bounds on timeField, and the tests.
-func (t *timeline[T]) matching(in values, timeField string, tests filterTests[T]) []T {
+func (t *timeline[T]) matching(in schema.Values, timeField string, tests filterTests[T]) []T {
 	gte, lte := "filter["+timeField+"__gte]", "filter["+timeField+"__lte]"
-	rows := t.byCommunity[in.text(communityFilter)]
-	if until, ok := in.time(lte); ok {
+	rows := t.byCommunity[in.Text(communityFilter)]
+	if until, ok := in.Time(lte); ok {
 		rows = rows[:countUntil(rows, until)]
 	}
-	if since, ok := in.time(gte); ok {
+	if since, ok := in.Time(gte); ok {
 		rows = rows[countUntil(rows, since.Add(-time.Nanosecond)):]
 	}
 	for name, passes := range tests {

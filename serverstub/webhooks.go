@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
 type hook struct {
@@ -25,24 +27,24 @@ func (h *hook) render() object {
 }
 
 var (
-	hookCreate = []field{
-		{name: "url", rule: anyText, required: true, column: 500},
-		{name: "secret", rule: anyText, required: true, column: 100},
-		{name: "platform_community_server_id", rule: anyText, required: true},
-		{name: "channel_id", rule: anyText, column: 50},
-		{name: "events", rule: anyText, list: true},
+	hookCreate = []schema.Field{
+		{Name: "url", Rule: schema.AnyText, Required: true, Column: 500},
+		{Name: "secret", Rule: schema.AnyText, Required: true, Column: 100},
+		{Name: "platform_community_server_id", Rule: schema.AnyText, Required: true},
+		{Name: "channel_id", Rule: schema.AnyText, Column: 50},
+		{Name: "events", Rule: schema.AnyText, List: true},
 	}
-	hookUpdate = []field{
-		{name: "url", rule: anyText, column: 500},
-		{name: "secret", rule: anyText, column: 100},
-		{name: "channel_id", rule: anyText, column: 50},
-		{name: "active", rule: boolean},
+	hookUpdate = []schema.Field{
+		{Name: "url", Rule: schema.AnyText, Column: 500},
+		{Name: "secret", Rule: schema.AnyText, Column: 100},
+		{Name: "channel_id", Rule: schema.AnyText, Column: 50},
+		{Name: "active", Rule: schema.Boolean},
 	}
 )
 
 // registerHook binds the hook to Discord whoever asks, as the server does.
 func (s *Server) registerHook(c *incoming) reply {
-	platformID := c.in.text("platform_community_server_id")
+	platformID := c.in.Text("platform_community_server_id")
 	if refusal := s.refuseServerID(platformID); refusal != nil {
 		return *refusal
 	}
@@ -51,7 +53,7 @@ func (s *Server) registerHook(c *incoming) reply {
 		return crashed(unstorable)
 	}
 	h := &hook{
-		id: newID(), community: m.id, url: hide(c.in.text("url")), secret: hide(c.in.text("secret")),
+		id: newID(), community: m.id, url: hide(c.in.Text("url")), secret: hide(c.in.Text("secret")),
 		channel: c.in["channel_id"], events: c.in["events"], active: true,
 	}
 	s.hooks, s.communities[m.id] = append(s.hooks, h), m
@@ -90,7 +92,7 @@ func (s *Server) updateHook(c *incoming) reply {
 	if c.unstorable {
 		return crashed(unstorable)
 	}
-	h.url, h.secret = hide(c.in.textOr("url", h.url())), hide(c.in.textOr("secret", h.secret()))
+	h.url, h.secret = hide(c.in.TextOr("url", h.url())), hide(c.in.TextOr("secret", h.secret()))
 	if channel := c.in["channel_id"]; channel != nil {
 		h.channel = channel
 	}

@@ -1,4 +1,5 @@
-package serverstub
+// Package pyjson reads and writes JSON as the server's Python does.
+package pyjson
 
 import (
 	"bytes"
@@ -10,28 +11,29 @@ import (
 	"strings"
 )
 
-// object is a JSON object that keeps the order of its members, as Python does:
+// Object is a JSON object that keeps the order of its members, as Python does:
 // the order of validation errors depends on it. A value is nil, a bool, string,
-// int, float64, json.Number, []any or object.
-type object []member
+// int, float64, json.Number, []any or Object.
+type Object []Member
 
-type member struct {
-	name  string
-	value any
+// Member is a name and its value. As an alias, it may be written without field names.
+type Member = struct {
+	Name  string
+	Value any
 }
 
-// get returns the last member of that name.
-func (o object) get(name string) (any, bool) {
+// Get returns the last member of that name.
+func (o Object) Get(name string) (any, bool) {
 	for _, m := range slices.Backward(o) {
-		if m.name == name {
-			return m.value, true
+		if m.Name == name {
+			return m.Value, true
 		}
 	}
 	return nil, false
 }
 
-// parseJSON fails only with a *json.SyntaxError.
-func parseJSON(data []byte) (any, error) {
+// Parse fails only with a *json.SyntaxError.
+func Parse(data []byte) (any, error) {
 	if err := json.Unmarshal(data, new(json.RawMessage)); err != nil {
 		return nil, err
 	}
@@ -45,10 +47,10 @@ func readValue(dec *json.Decoder) any {
 	token, _ := dec.Token()
 	switch token {
 	case json.Delim('{'):
-		o := object{}
+		o := Object{}
 		for dec.More() {
 			name, _ := readValue(dec).(string)
-			o = append(o, member{name, readValue(dec)})
+			o = append(o, Member{name, readValue(dec)})
 		}
 		token = o
 	case json.Delim('['):
@@ -64,15 +66,17 @@ func readValue(dec *json.Decoder) any {
 	return token
 }
 
-// dialect is one of the two JSON writers that the server uses.
-type dialect int
+// Dialect is one of the two JSON writers that the server uses.
+type Dialect int
 
+// The dialects.
 const (
-	python dialect = iota // answers and the bodies of deliveries
-	orjson                // what a signature covers; sorts keys
+	Python Dialect = iota // answers and the bodies of deliveries
+	Orjson                // what a signature covers; sorts keys
 )
 
-func (d dialect) append(b []byte, v any) []byte {
+// Append writes a value at the end of b.
+func (d Dialect) Append(b []byte, v any) []byte {
 	switch v := v.(type) {
 	case nil:
 		return append(b, "null"...)
@@ -86,19 +90,19 @@ func (d dialect) append(b []byte, v any) []byte {
 			if i > 0 {
 				b = append(b, ',')
 			}
-			b = d.append(b, item)
+			b = d.Append(b, item)
 		}
 		return append(b, ']')
-	case object:
-		if d == orjson {
-			v = slices.SortedFunc(slices.Values(v), func(a, b member) int { return strings.Compare(a.name, b.name) })
+	case Object:
+		if d == Orjson {
+			v = slices.SortedFunc(slices.Values(v), func(a, b Member) int { return strings.Compare(a.Name, b.Name) })
 		}
 		b = append(b, '{')
 		for i, m := range v {
 			if i > 0 {
 				b = append(b, ',')
 			}
-			b = d.append(append(appendString(b, m.name), ':'), m.value)
+			b = d.Append(append(appendString(b, m.Name), ':'), m.Value)
 		}
 		return append(b, '}')
 	}
@@ -106,11 +110,11 @@ func (d dialect) append(b []byte, v any) []byte {
 }
 
 // float writes a value below 1e16. The database turns larger ones into integers.
-func (d dialect) float(f float64) string {
+func (d Dialect) float(f float64) string {
 	switch size := math.Abs(f); {
 	case f == math.Trunc(f):
 		return strconv.FormatFloat(f, 'f', 1, 64)
-	case d == python && size < 1e-4:
+	case d == Python && size < 1e-4:
 		return strconv.FormatFloat(f, 'e', -1, 64)
 	case size < 1e-5:
 		return strings.Replace(strconv.FormatFloat(f, 'e', -1, 64), "e-0", "e-", 1)

@@ -1,4 +1,4 @@
-package serverstub
+package schema
 
 import (
 	"encoding/json"
@@ -13,21 +13,23 @@ import (
 	"unicode/utf8"
 
 	"github.com/google/uuid"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub/internal/pyjson"
 )
 
-// rule converts a scalar as pydantic's lax mode does, or says what is wrong.
-type rule func(value any) (any, *flaw)
+// Rule converts a scalar as pydantic's lax mode does, or says what is wrong.
+type Rule func(value any) (any, *Flaw)
 
-// flaw is a validation error's type, which programs match, and its message.
-type flaw struct{ kind, message string }
+// Flaw is a validation error's type, which programs match, and its message.
+type Flaw struct{ Kind, Message string }
 
-func flawf(kind, format string, args ...any) (any, *flaw) {
-	return nil, &flaw{kind, fmt.Sprintf(format, args...)}
+func flawf(kind, format string, args ...any) (any, *Flaw) {
+	return nil, &Flaw{kind, fmt.Sprintf(format, args...)}
 }
 
-// text accepts a string of a length in characters. A longest of 0 is no limit.
-func text(shortest, longest int) rule {
-	return func(value any) (any, *flaw) {
+// Text accepts a string of a length in characters. A longest of 0 is no limit.
+func Text(shortest, longest int) Rule {
+	return func(value any) (any, *Flaw) {
 		s, ok := value.(string)
 		switch n := utf8.RuneCountInString(s); {
 		case !ok:
@@ -41,14 +43,17 @@ func text(shortest, longest int) rule {
 	}
 }
 
-var anyText = text(0, 0)
+// AnyText accepts a string of any length.
+var AnyText = Text(0, 0)
 
-func literal(options ...string) rule { return choice("literal_error", options) }
+// Literal is [OneOf] for a field that the server declares with no enum.
+func Literal(options ...string) Rule { return choice("literal_error", options) }
 
-func oneOf(options ...string) rule { return choice("enum", options) }
+// OneOf accepts the members of an enum.
+func OneOf(options ...string) Rule { return choice("enum", options) }
 
-func choice(kind string, options []string) rule {
-	return func(value any) (any, *flaw) {
+func choice(kind string, options []string) Rule {
+	return func(value any) (any, *Flaw) {
 		if s, ok := value.(string); ok && slices.Contains(options, s) {
 			return s, nil
 		}
@@ -56,16 +61,24 @@ func choice(kind string, options []string) rule {
 	}
 }
 
-// id accepts a UUID in any of its spellings, and returns the usual one.
-func id(value any) (any, *flaw) {
+// ID accepts a UUID in any of its spellings, and returns the usual one.
+func ID(value any) (any, *Flaw) {
 	s, ok := value.(string)
 	if !ok {
 		return flawf("uuid_type", "UUID input should be a string")
 	}
-	if uuid.Validate(s) != nil {
+	if s, ok = UUID(s); !ok {
 		return flawf("uuid_parsing", "Input should be a valid UUID")
 	}
-	return uuid.MustParse(s).String(), nil
+	return s, nil
+}
+
+// UUID is [ID] for a text that a handler parses for itself.
+func UUID(s string) (usual string, ok bool) {
+	if uuid.Validate(s) != nil {
+		return "", false
+	}
+	return uuid.MustParse(s).String(), true
 }
 
 // digits returns a JSON number or a string as text to parse.
@@ -79,7 +92,7 @@ func digits(value any) (string, bool) {
 	return "", false
 }
 
-func inRange[N int | float64](n, least, most N) (any, *flaw) {
+func inRange[N int | float64](n, least, most N) (any, *Flaw) {
 	switch {
 	case n < least:
 		return flawf("greater_than_equal", "Input should be greater than or equal to %v", least)
@@ -91,9 +104,9 @@ func inRange[N int | float64](n, least, most N) (any, *flaw) {
 
 var wholeNumber = regexp.MustCompile(`^([+-]?\d+(?:_\d+)*)(?:\.0+)?$`)
 
-// integer clamps what does not fit an int.
-func integer(least, most int) rule {
-	return func(value any) (any, *flaw) {
+// Integer clamps what does not fit an int.
+func Integer(least, most int) Rule {
+	return func(value any) (any, *Flaw) {
 		s, _ := digits(value)
 		match := wholeNumber.FindStringSubmatch(s)
 		if match == nil {
@@ -104,7 +117,8 @@ func integer(least, most int) rule {
 	}
 }
 
-func fraction(value any) (any, *flaw) {
+// Fraction accepts a number from 0 to 1.
+func Fraction(value any) (any, *Flaw) {
 	if b, ok := value.(bool); ok {
 		return map[bool]float64{true: 1}[b], nil
 	}
@@ -119,7 +133,8 @@ func fraction(value any) (any, *flaw) {
 	return inRange(f, 0, 1)
 }
 
-func boolean(value any) (any, *flaw) {
+// Boolean also accepts 0, 1 and words such as "yes".
+func Boolean(value any) (any, *Flaw) {
 	if b, ok := value.(bool); ok {
 		return b, nil
 	}
@@ -138,9 +153,9 @@ func boolean(value any) (any, *flaw) {
 
 var isoTime = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)(?:[Tt _](\d\d:\d\d)(:\d\d(?:[.,]\d+)?)?(?:[Zz]|([+-]\d\d):?(\d\d))?)?$`)
 
-// moment accepts a date, a time (UTC without a zone), or a Unix time in seconds
+// Moment accepts a date, a time (UTC without a zone), or a Unix time in seconds
 // or milliseconds.
-func moment(value any) (any, *flaw) {
+func Moment(value any) (any, *Flaw) {
 	s, ok := digits(value)
 	if !ok {
 		return flawf("datetime_type", "Input should be a valid datetime")
@@ -151,11 +166,11 @@ func moment(value any) (any, *flaw) {
 		}
 		return time.UnixMicro(int64(math.Round(unix * 1e6))), nil
 	}
-	return calendarTime(s)
+	return CalendarTime(s)
 }
 
-// calendarTime accepts only a date or a time, so "2030" is no instant in 1970.
-func calendarTime(value any) (any, *flaw) {
+// CalendarTime accepts only a date or a time, so "2030" is no instant in 1970.
+func CalendarTime(value any) (any, *Flaw) {
 	s, _ := value.(string)
 	if m := isoTime.FindStringSubmatch(s); m != nil {
 		for i, otherwise := range []string{2: "00:00", ":00", "+00", "00"} {
@@ -170,15 +185,15 @@ func calendarTime(value any) (any, *flaw) {
 	return flawf("datetime_from_date_parsing", "Input should be a valid datetime, such as 2030-01-02T15:04:05Z")
 }
 
-// dictionary accepts any object that has the given keys.
-func dictionary(keys ...string) rule {
-	return func(value any) (any, *flaw) {
-		o, ok := value.(object)
+// Dictionary accepts any object that has the given keys.
+func Dictionary(keys ...string) Rule {
+	return func(value any) (any, *Flaw) {
+		o, ok := value.(pyjson.Object)
 		if !ok {
 			return flawf("dict_type", "Input should be a valid dictionary")
 		}
 		for _, key := range keys {
-			if _, present := o.get(key); !present {
+			if _, present := o.Get(key); !present {
 				return flawf("value_error", "Value error, the key '%s' is required", key)
 			}
 		}
