@@ -143,8 +143,8 @@ func (s *Server) moveAction(c *incoming) reply {
 
 func (s *Server) listActions(c *incoming) reply {
 	offset, limit := c.in.IntOr("offset", 0), c.in.IntOr("limit", 50)
-	if offset < 0 || limit < 0 {
-		return crashed("the limit or the offset is negative")
+	if min(offset, limit) < 0 || max(offset, limit) == math.MaxInt {
+		return crashed("the limit or the offset is negative, or out of range")
 	}
 	data := newest(s.actions.matching(c.in, "", actionTests), offset, limit)
 	return success(http.StatusOK, data, member{"meta", object{{"count", len(data)}}})

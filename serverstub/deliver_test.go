@@ -93,6 +93,20 @@ func TestDeliveriesHaveTheServersWireForm(t *testing.T) {
 	}
 }
 
+func TestAppliedIsSentOnceOverTwoRounds(t *testing.T) {
+	stub := serverstub.Start(t)
+	id, err := stub.ProposeAction(serverstub.Proposal{RequestID: submit(t, stub, dana, "p").ID})
+	require.NoError(t, err)
+	next := listen(t, stub, nil)
+	for _, state := range []opennotes.ActionState{"applied", "overturned", "scan_exempt", "proposed", "applied", "overturned"} {
+		_, err := stub.Client().Actions.Move(t.Context(), dana, id, opennotes.MoveActionParams{State: state})
+		require.NoError(t, err)
+	}
+	for _, want := range []opennotes.EventType{opennotes.EventActionApplied, opennotes.EventActionOverturned, opennotes.EventActionOverturned} {
+		assert.Equal(t, want, next().event.Type)
+	}
+}
+
 func TestDeliveriesAreFilteredAndRetriedAsOnTheServer(t *testing.T) {
 	stub := serverstub.Start(t)
 	next := listen(t, stub, []opennotes.EventType{opennotes.EventActionProposed}, 500, 429, 503, 400)

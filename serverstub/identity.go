@@ -23,7 +23,7 @@ func checkIdentity(v *schema.Validator, h http.Header) {
 	var given object
 	for _, f := range identityHeaders {
 		if value := strings.TrimSpace(h.Get(f.Name)); value != "" {
-			given = append(given, member{f.Name, value})
+			given = append(given, member{f.Name, strings.ToValidUTF8(value, "\uFFFD")})
 		}
 	}
 	v.Parameters("header", given, identityHeaders)

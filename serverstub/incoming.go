@@ -61,9 +61,9 @@ func receive(r *http.Request) (*incoming, error) {
 func parseQuery(raw string) object {
 	unescape := func(s string) string {
 		if plain, err := url.QueryUnescape(s); err == nil {
-			return plain
+			s = plain
 		}
-		return s
+		return strings.ToValidUTF8(s, "\uFFFD")
 	}
 	var query object
 	for pair := range strings.SplitSeq(raw, "&") {
@@ -75,6 +75,9 @@ func parseQuery(raw string) object {
 }
 
 func (c *incoming) origin() string {
+	if proto := c.Header.Get("X-Forwarded-Proto"); proto == "http" || proto == "https" {
+		return proto + "://" + c.Host
+	}
 	if c.TLS != nil {
 		return "https://" + c.Host
 	}
@@ -107,7 +110,7 @@ func (c *incoming) parseBody() (any, *reply) {
 	case !utf8.Valid(c.raw):
 		return nil, refuse(detailError(http.StatusBadRequest, "There was an error parsing the body"))
 	}
-	body, err := pyjson.Parse(bytes.TrimPrefix(c.raw, []byte("\uFEFF")))
+	body, err := pyjson.ParseLax(bytes.TrimPrefix(c.raw, []byte("\uFEFF")))
 	if syntax := new(json.SyntaxError); errors.As(err, &syntax) {
 		return nil, refuse(validationError(schema.Violation{
 			Place: []any{"body", int(syntax.Offset)}, Flaw: schema.Flaw{Kind: "json_invalid", Message: "JSON decode error"},

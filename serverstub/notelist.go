@@ -52,7 +52,7 @@ func (s *Server) listNotes(c *incoming) reply {
 	}
 	if given, ok := c.in["filter[author_id]"].(string); ok {
 		author, ok := schema.UUID(given)
-		if !ok {
+		if !ok || len(given) > len(author) { // the database reads it, and knows no braces or urn:
 			return failed("list notes", "filter[author_id] is no UUID")
 		}
 		c.in["filter[author_id]"] = author

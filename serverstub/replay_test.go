@@ -33,6 +33,7 @@ func TestDeployedModeMatchesEveryRecording(t *testing.T) {
 		"from the built-in world": {"recordings", 274, serverstub.WithSeedFile("")},
 		"from world.json":         {"recordings", 274, serverstub.WithSeedFile("../testdata/world.json")},
 		"with scoring":            {"scoring", 75, serverstub.WithScoring()},
+		"with ordinary mistakes":  {"generated", 494, serverstub.WithSeedFile("")},
 	} {
 		files, err := filepath.Glob("../testdata/" + tc.folder + "/*.jsonl")
 		require.NoError(t, err)
@@ -92,6 +93,7 @@ var (
 	timePattern = regexp.MustCompile(`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,6})?`)
 	wording     = regexp.MustCompile(`"msg":"[^"]+"`)
 	syntaxPlace = regexp.MustCompile(`"json_invalid","loc":\["body",\d+`)
+	aiText      = regexp.MustCompile(`"summary":"[^"]+"(,[^{}]*"ai_generated":true),"ai_provider":"\w+"`)
 	rowUpdate   = regexp.MustCompile(`"id":"(id'*)","attributes":.*?"updated_at":"([^"]+)"`)
 )
 
@@ -126,6 +128,7 @@ func (a *aliases) normalize(body string) any {
 	}
 	a.times = append(a.times, timePattern.FindAllString(body, -1)...)
 	body = timePattern.ReplaceAllString(body, "time")
+	body = aiText.ReplaceAllString(body, `"summary":"some"$1`)
 	body = wording.ReplaceAllString(body, `"msg":"some"`)
 	body = syntaxPlace.ReplaceAllString(body, `"json_invalid","loc":["body"`)
 	dec := json.NewDecoder(strings.NewReader(body))

@@ -87,7 +87,7 @@ func (s *Server) seedFrom(path string) error {
 	if err != nil {
 		return err
 	}
-	v := schema.Validator{NoRepeats: true}
+	v := schema.Validator{File: true}
 	world := v.Object(nil, parsed, seedFields)
 	if len(v.Violations) > 0 {
 		return fmt.Errorf("%s (docs/testing.md gives the form)", schema.Describe(v.Violations[:min(len(v.Violations), 10)]))

@@ -39,6 +39,8 @@ func TestRulesBeyondTheRecordings(t *testing.T) {
 		{`"metadata":{"a":[{"\u0000":1}]}`, "500"},
 		{`"metadata":null,"similarity_score":"0.5","platform_timestamp":1700000000`, "201"},
 		{`"platform_timestamp":"2024-01-01 10:00"`, "201"},
+		{`"metadata":{"a":["\ud83c"]}`, "500"},
+		{`"similarity_score":NaN`, "422 less_than_equal@similarity_score"},
 		{`"similarity_score":-1`, "422 greater_than_equal@similarity_score"},
 		{`"z":1,"similarity_score":"x","platform_timestamp":true,"a":1`, "422 datetime_type@platform_timestamp float_parsing@similarity_score extra_forbidden@z extra_forbidden@a"},
 		{`"similarity_score":[],"platform_timestamp":"2024-13-01"`, "422 datetime_from_date_parsing@platform_timestamp float_type@similarity_score"},
@@ -65,6 +67,12 @@ func TestRulesBeyondTheRecordings(t *testing.T) {
 		{"GET " + api + "/notes?page[size]=0&page[number]=1.5&filter[status__neq]=", "", "422 int_parsing@page[number] greater_than_equal@page[size] enum@filter[status__neq]"},
 		{"GET " + api + "/notes?page[number]=99999999999999999999", "", "500"},
 		{"GET " + api + "/requests?filter[requested_by]=%00", "", "500"},
+		{"GET " + api + "/requests?filter[requested_by]=%FF", "", "200"},
+		{"GET " + api + "/notes?filter[author_id]=urn:uuid:" + noID, "", "500"},
+		{"GET " + api + "/moderation-actions?offset=99999999999999999999", "", "500"},
+		{"POST /api/v1/community-servers", `{"platform":"slack","platform_community_server_id":"` + string(req.CommunityID) + `","name":"n"}`, "400"},
+		{"POST /api/v1/community-servers", `{"platform":"slack","platform_community_server_id":"s","name":"\u0000"}`, "500"},
+		{"POST /api/v1/community-servers", `{"platform":"slack","platform_community_server_id":"s","name":"n","is_public":null}`, "422 bool_type@is_public"},
 		{"GET " + api + "/ratings", "", "405"},
 		{"GET " + api + "/moderation-actions?limit=-1", "", "500"},
 		{"GET " + api + "/community-servers/lookup?platform=telegram&platform_community_server_id=1", "", "500"},
@@ -103,7 +111,7 @@ func TestDeletingANoteUnlinksItAndFreesItsPlace(t *testing.T) {
 }
 
 func FuzzRequestParsing(f *testing.F) {
-	files, err := filepath.Glob("../testdata/recordings/*.jsonl")
+	files, err := filepath.Glob("../testdata/*/*.jsonl")
 	require.NoError(f, err)
 	for _, file := range files {
 		exchanges, err := recording.Read[recording.Exchange](file)

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"github.com/google/uuid"
@@ -135,62 +134,40 @@ func Fraction(value any) (any, *Flaw) {
 
 // Boolean also accepts 0, 1 and words such as "yes".
 func Boolean(value any) (any, *Flaw) {
-	if b, ok := value.(bool); ok {
-		return b, nil
+	switch value := value.(type) {
+	case bool:
+		return value, nil
+	case json.Number:
+		switch f, _ := value.Float64(); {
+		case f == 0 || f == 1:
+			return f == 1, nil
+		case f == math.Trunc(f) && math.Abs(f) < 1<<63:
+			return flawf("bool_parsing", "Input should be a valid boolean")
+		}
+	case string:
+		switch strings.ToLower(value) {
+		case "1", "1.0", "on", "t", "true", "y", "yes":
+			return true, nil
+		case "0", "0.0", "off", "f", "false", "n", "no":
+			return false, nil
+		}
+		return flawf("bool_parsing", "Input should be a valid boolean")
 	}
-	s, ok := digits(value)
-	switch strings.ToLower(s) {
-	case "1", "1.0", "on", "t", "true", "y", "yes":
-		return true, nil
-	case "0", "0.0", "off", "f", "false", "n", "no":
-		return false, nil
-	}
-	if _, isNumber := value.(json.Number); !ok || isNumber && !wholeNumber.MatchString(s) {
-		return flawf("bool_type", "Input should be a valid boolean")
-	}
-	return flawf("bool_parsing", "Input should be a valid boolean")
+	return flawf("bool_type", "Input should be a valid boolean")
 }
 
-var isoTime = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)(?:[Tt _](\d\d:\d\d)(:\d\d(?:[.,]\d+)?)?(?:[Zz]|([+-]\d\d):?(\d\d))?)?$`)
+var notDictionary = &Flaw{"dict_type", "Input should be a valid dictionary"}
 
-// Moment accepts a date, a time (UTC without a zone), or a Unix time in seconds
-// or milliseconds.
-func Moment(value any) (any, *Flaw) {
-	s, ok := digits(value)
-	if !ok {
-		return flawf("datetime_type", "Input should be a valid datetime")
-	}
-	if unix, err := strconv.ParseFloat(s, 64); err == nil && math.Abs(unix) < 2.5e14 {
-		if math.Abs(unix) > 2e10 {
-			unix /= 1000
-		}
-		return time.UnixMicro(int64(math.Round(unix * 1e6))), nil
-	}
-	return CalendarTime(s)
-}
-
-// CalendarTime accepts only a date or a time, so "2030" is no instant in 1970.
-func CalendarTime(value any) (any, *Flaw) {
-	s, _ := value.(string)
-	if m := isoTime.FindStringSubmatch(s); m != nil {
-		for i, otherwise := range []string{2: "00:00", ":00", "+00", "00"} {
-			if m[i] == "" {
-				m[i] = otherwise
-			}
-		}
-		if t, err := time.Parse(time.RFC3339, m[1]+"T"+m[2]+m[3]+m[4]+":"+m[5]); err == nil {
-			return t.Truncate(time.Microsecond), nil
-		}
-	}
-	return flawf("datetime_from_date_parsing", "Input should be a valid datetime, such as 2030-01-02T15:04:05Z")
-}
-
-// Dictionary accepts any object that has the given keys.
+// Dictionary accepts any object that has the given keys, once its top-level keys
+// are trimmed.
 func Dictionary(keys ...string) Rule {
 	return func(value any) (any, *Flaw) {
 		o, ok := value.(pyjson.Object)
 		if !ok {
-			return flawf("dict_type", "Input should be a valid dictionary")
+			return nil, notDictionary
+		}
+		for i, m := range o {
+			o[i].Name = strings.TrimSpace(m.Name)
 		}
 		for _, key := range keys {
 			if _, present := o.Get(key); !present {

@@ -1,12 +1,8 @@
 package schema
 
 import (
-	"cmp"
-	"encoding/json"
 	"fmt"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -41,7 +37,10 @@ func Describe(violations []Violation) string {
 type Validator struct {
 	Violations []Violation
 	Unstorable bool // valid, but the database would refuse it
-	NoRepeats  bool // refuse a name given twice, where Python keeps the last
+
+	// File is for a file that a person wrote, and that the server never sees. A
+	// name given twice is refused, and half of a surrogate pair becomes U+FFFD.
+	File bool
 }
 
 func (v *Validator) reject(place []any, f Flaw) {
@@ -65,13 +64,17 @@ func (v *Validator) Object(place []any, value any, fields []Field) Values {
 		v.reject(place, Flaw{"model_attributes_type", "Input should be an object"})
 		return nil
 	}
+	if slices.ContainsFunc(given, func(m pyjson.Member) bool { return !utf8.ValidString(m.Name) }) {
+		v.reject(place, halfPair)
+		return nil
+	}
 	out, met := Values{}, map[string]bool{}
 	for _, f := range fields {
 		v.member(place, given, f, out)
 	}
 	for _, m := range given {
 		switch {
-		case met[m.Name] && v.NoRepeats:
+		case met[m.Name] && v.File:
 			v.reject(append(place, m.Name), Flaw{"repeated", "Field is given twice"})
 		case !met[m.Name] && !slices.ContainsFunc(fields, func(f Field) bool { return f.Name == m.Name }):
 			v.reject(append(place, m.Name), Flaw{"extra_forbidden", "Extra inputs are not permitted"})
@@ -90,7 +93,10 @@ func (v *Validator) Body(body any, fields []Field) Values {
 	return v.Object([]any{"body"}, body, fields)
 }
 
-var missing = Flaw{"missing", "Field required"}
+var (
+	missing  = Flaw{"missing", "Field required"}
+	halfPair = Flaw{"string_unicode", "Input should be a valid string, without half of a surrogate pair"}
+)
 
 func (v *Validator) member(place []any, given pyjson.Object, f Field, out Values) {
 	place = append(place, f.Name)
@@ -119,10 +125,17 @@ func (v *Validator) value(place []any, value any, f Field) any {
 	if f.Rule == nil {
 		return v.Object(place, value, f.Fields)
 	}
-	if s, ok := value.(string); ok && !f.Verbatim {
+	s, isText := value.(string)
+	if isText && v.File {
+		s = strings.ToValidUTF8(s, "\uFFFD")
+	}
+	if isText && !f.Verbatim {
 		value = Strip(s)
 	}
 	value, problem := f.Rule(value)
+	if !utf8.ValidString(s) && problem != notDictionary { // every other rule reads the text first
+		problem = &halfPair
+	}
 	if problem != nil {
 		v.reject(place, *problem)
 		return nil
@@ -131,48 +144,12 @@ func (v *Validator) value(place []any, value any, f Field) any {
 	case string:
 		v.checkStorable(value, f.Column)
 	case pyjson.Object:
+		for _, m := range value {
+			if !utf8.ValidString(m.Name) {
+				v.reject(append(place, strings.ReplaceAll(m.Name, "\xff", "\uFFFD\uFFFD\uFFFD"), "[key]"), halfPair)
+			}
+		}
 		return v.stored(value)
-	}
-	return value
-}
-
-func (v *Validator) checkStorable(s string, column int) {
-	if strings.Contains(s, "\x00") || column > 0 && utf8.RuneCountInString(s) > column {
-		v.Unstorable = true
-	}
-}
-
-// stored returns free-form JSON as it comes back from a JSONB column: texts
-// trimmed, keys ordered by length, and floats from 1e16 up turned into integers.
-func (v *Validator) stored(value any) any {
-	switch value := value.(type) {
-	case string:
-		v.checkStorable(value, 0)
-		return Strip(value)
-	case json.Number:
-		if !strings.ContainsAny(string(value), ".eE") {
-			return value
-		}
-		f, err := value.Float64()
-		v.Unstorable = v.Unstorable || err != nil
-		if math.Abs(f) >= 1e16 {
-			return json.Number(strconv.FormatFloat(f, 'f', -1, 64))
-		}
-		return f
-	case []any:
-		for i := range value {
-			value[i] = v.stored(value[i])
-		}
-	case pyjson.Object:
-		for i, m := range value {
-			v.checkStorable(m.Name, 0)
-			value[i].Value = v.stored(m.Value)
-		}
-		slices.Reverse(value) // so that the last of a repeated name survives
-		slices.SortStableFunc(value, func(a, b pyjson.Member) int {
-			return cmp.Or(cmp.Compare(len(a.Name), len(b.Name)), strings.Compare(a.Name, b.Name))
-		})
-		return slices.CompactFunc(value, func(a, b pyjson.Member) bool { return a.Name == b.Name })
 	}
 	return value
 }

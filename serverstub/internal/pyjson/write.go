@@ -1,70 +1,12 @@
-// Package pyjson reads and writes JSON as the server's Python does.
 package pyjson
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 )
-
-// Object is a JSON object that keeps the order of its members, as Python does:
-// the order of validation errors depends on it. A value is nil, a bool, string,
-// int, float64, json.Number, []any or Object.
-type Object []Member
-
-// Member is a name and its value. As an alias, it may be written without field names.
-type Member = struct {
-	Name  string
-	Value any
-}
-
-// Get returns the last member of that name.
-func (o Object) Get(name string) (any, bool) {
-	for _, m := range slices.Backward(o) {
-		if m.Name == name {
-			return m.Value, true
-		}
-	}
-	return nil, false
-}
-
-// Parse fails only with a *json.SyntaxError.
-func Parse(data []byte) (any, error) {
-	if err := json.Unmarshal(data, new(json.RawMessage)); err != nil {
-		return nil, err
-	}
-	dec := json.NewDecoder(bytes.NewReader(data))
-	dec.UseNumber()
-	return readValue(dec), nil
-}
-
-// readValue reads from input that is known to be valid.
-func readValue(dec *json.Decoder) any {
-	token, _ := dec.Token()
-	switch token {
-	case json.Delim('{'):
-		o := Object{}
-		for dec.More() {
-			name, _ := readValue(dec).(string)
-			o = append(o, Member{name, readValue(dec)})
-		}
-		token = o
-	case json.Delim('['):
-		list := []any{}
-		for dec.More() {
-			list = append(list, readValue(dec))
-		}
-		token = list
-	default:
-		return token
-	}
-	_, _ = dec.Token() // the closing bracket
-	return token
-}
 
 // Dialect is one of the two JSON writers that the server uses.
 type Dialect int
