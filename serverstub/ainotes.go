@@ -52,6 +52,6 @@ func (s *Server) generateNote(c *incoming) reply {
 		summary: aiNoteText, classification: "NOT_MISLEADING", aiProvider: "stub",
 	}
 	s.notes.add(n)
-	r.notes = append(r.notes, n)
+	r.notes, c.stillExists = append(r.notes, n), n.exists
 	return success(http.StatusCreated, n.resource(), selfLink(v2Prefix+"/notes/"+n.id))
 }

@@ -1,7 +1,7 @@
 package serverstub
 
 import (
-	"crypto/sha256"
+	"fmt"
 	"net/http"
 	"strings"
 
@@ -12,7 +12,7 @@ import (
 type Call struct {
 	Method string
 	Path   string // escaped, as it was sent
-	Query  string // likewise
+	Query  string // likewise, but with keys replaced by "[redacted]"
 	Route  string // as in [Fault.Route]; "" if none matched
 
 	// Header is what a handler on the server would see, with credentials
@@ -35,15 +35,46 @@ const (
 	maxKeptBody  = 8 << 10
 )
 
-// callLog keeps the latest calls, within a count and a size.
-type callLog struct {
-	entries []*Call
-	bytes   int
+// String describes the call in one line, without its headers and body.
+func (c Call) String() string {
+	target := c.Path
+	if c.Query != "" {
+		target += "?" + strings.NewReplacer("%5B", "[", "%5D", "]").Replace(c.Query)
+	}
+	quoted := fmt.Sprintf("%.300q", c.Method+" "+target)
+	line := quoted[1 : len(quoted)-1]
+	if who := c.Identity; who.UserID != "" {
+		line += fmt.Sprintf(" as %.100q", fmt.Sprint(who.Platform, "/", who.Scope, "/", who.UserID))
+	}
+	if c.Status == 0 {
+		line += ": no answer"
+	} else {
+		line += fmt.Sprint(": ", c.Status)
+	}
+	if c.Reason != "" {
+		line += fmt.Sprintf(" %.200q", c.Reason)
+	}
+	return line
 }
 
-func (l *callLog) add(c *Call) {
+// callLog keeps the latest calls, within a count and a size, and counts them all.
+type callLog struct {
+	entries []*loggedCall
+	bytes   int
+	counts  map[*route]int
+}
+
+type loggedCall struct {
+	Call
+	route *route // nil if none matched
+}
+
+func newCallLog() callLog { return callLog{counts: map[*route]int{}} }
+
+func (l *callLog) add(c *loggedCall) {
 	l.entries = append(l.entries, c)
 	l.bytes += c.size()
+	l.counts[c.route]++
 	for len(l.entries) > maxCalls || l.bytes > maxCallBytes {
 		l.bytes -= l.entries[0].size()
 		l.entries[0] = nil
@@ -51,7 +82,7 @@ func (l *callLog) add(c *Call) {
 	}
 }
 
-func (c *Call) size() int {
+func (c *loggedCall) size() int {
 	n := len(c.Path) + len(c.Query) + len(c.Body)
 	for name, values := range c.Header {
 		for _, value := range values {
@@ -62,20 +93,58 @@ func (c *Call) size() int {
 }
 
 // Calls returns copies of the latest calls, oldest first. The stub keeps 10,000,
-// or fewer if they exceed 64 MiB.
-func (s *Server) Calls() []Call {
+// or fewer if they exceed 64 MiB, so count them with [Server.CallCount].
+func (s *Server) Calls() []Call { return s.CallsTo("") }
+
+// CallsTo is [Server.Calls] for one route, written as in [Fault.Route]. It panics
+// for a route that the stub does not have, so that a typo cannot pass for no calls.
+func (s *Server) CallsTo(route string) []Call {
+	mustBeRoute(route)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	calls := make([]Call, len(s.calls.entries))
-	for i, c := range s.calls.entries {
-		calls[i] = *c
-		calls[i].Header = c.Header.Clone()
+	calls := []Call{}
+	for _, entry := range s.calls.entries {
+		if entry.route.is(route) {
+			c := entry.Call
+			c.Header = c.Header.Clone()
+			calls = append(calls, c)
+		}
 	}
 	return calls
 }
 
+// CallCount returns how many calls a route has had, those no longer kept included.
+// It takes a route as [Server.CallsTo] does, and "" for all calls.
+func (s *Server) CallCount(route string) int {
+	mustBeRoute(route)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	total := 0
+	for r, count := range s.calls.counts {
+		if r.is(route) {
+			total += count
+		}
+	}
+	return total
+}
+
+// ClearCalls forgets the calls and their counts, and nothing else.
+func (s *Server) ClearCalls() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.calls = newCallLog()
+}
+
+func mustBeRoute(name string) {
+	if err := checkRoute(name); err != nil {
+		panic(err)
+	}
+}
+
 func (s *Server) record(c *incoming) *Call {
-	entry := &Call{Method: c.Method, Path: c.URL.EscapedPath(), Query: c.URL.RawQuery, Header: s.visibleHeader(c.Header), Identity: c.who}
+	entry := &loggedCall{Call{
+		Method: c.Method, Path: c.URL.EscapedPath(), Query: s.visibleQuery(c.URL.RawQuery), Header: s.visibleHeader(c.Header), Identity: c.who,
+	}, c.route}
 	if c.route != nil {
 		entry.Route = c.route.name
 	}
@@ -83,35 +152,16 @@ func (s *Server) record(c *incoming) *Call {
 		entry.Body = string(c.raw[:min(len(c.raw), maxKeptBody)])
 	}
 	s.calls.add(entry)
-	return entry
-}
-
-func (s *Server) visibleHeader(h http.Header) http.Header {
-	offered, secret := h.Get("X-Internal-Auth"), s.config.internalSecret
-	internal := offered != "" && secret != nil && *secret == sha256.Sum256([]byte(offered))
-	h = h.Clone()
-	for name := range h {
-		switch {
-		case name == "X-Internal-Auth", !internal && strings.HasPrefix(name, "X-Platform-"):
-			delete(h, name)
-		case name == "Authorization" && bearer(h) != "":
-			h[name] = []string{"Bearer [redacted]"}
-		case name == "Authorization", name == "X-Api-Key", name == "Proxy-Authorization", name == "Cookie":
-			h[name] = []string{"[redacted]"}
-		}
-	}
-	return h
+	return &entry.Call
 }
 
 // conclude notes the answer before it is sent, so that its caller finds it here.
-func (s *Server) conclude(entry *Call, answer reply) {
+func (s *Server) conclude(c *incoming, entry *Call, answer reply) {
 	reason := strings.Clone(answer.reason[:min(len(answer.reason), 500)])
 	s.mu.Lock()
 	entry.Status, entry.Reason = answer.status, reason
+	s.report(s.inspect(c, *entry))
 	s.mu.Unlock()
-	if s.config.logger == nil {
-		return
-	}
 	attrs := []any{"method", entry.Method, "path", entry.Path, "status", answer.status}
 	if who := entry.Identity; who.UserID != "" {
 		attrs = append(attrs, "platform", who.Platform, "scope", who.Scope, "user", who.UserID)
@@ -119,5 +169,5 @@ func (s *Server) conclude(entry *Call, answer reply) {
 	if reason != "" {
 		attrs = append(attrs, "reason", reason)
 	}
-	s.config.logger.Info("call", attrs...)
+	c.logger.Info("call", attrs...)
 }

@@ -1,127 +1,136 @@
 package serverstub
 
 import (
-	"fmt"
+	"cmp"
+	"errors"
 	"io"
 	"maps"
-	"math"
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/serverstub/internal/pyjson"
 	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
-var (
-	faultFields = []schema.Field{
-		{Name: "route", Rule: schema.AnyText},
-		{Name: "times", Rule: schema.Integer(0, math.MaxInt)},
-		{Name: "chance", Rule: schema.Fraction},
-		{Name: "status", Rule: schema.Integer(200, 599)},
-		{Name: "headers", Rule: schema.Dictionary()},
-		{Name: "body", Rule: schema.AnyText, Verbatim: true},
-		{Name: "delay_ms", Rule: schema.Integer(0, 24*60*60*1000)},
-		{Name: "drop", Rule: schema.Boolean},
-		{Name: "truncate", Rule: schema.Boolean},
-		{Name: "lose_answer", Rule: schema.Boolean},
-	}
-	proposalFields = []schema.Field{
-		{Name: "request_id", Rule: schema.ID, Required: true},
-		{Name: "note_id", Rule: schema.ID},
-		{Name: "action_type", Rule: schema.AnyText},
-		{Name: "action_tier", Rule: schema.AnyText},
-	}
-)
+type controlRoute func(*Server, *http.Request) reply
 
-// control serves /_stub/, the Go methods for callers in other languages.
+// controlRoutes are the Go methods, for callers in other languages.
+var controlRoutes = map[string]controlRoute{
+	"POST /_stub/reset":       withoutBody((*Server).Reset),
+	"GET /_stub/calls":        (*Server).showCalls,
+	"DELETE /_stub/calls":     withoutBody((*Server).ClearCalls),
+	"GET /_stub/findings":     (*Server).showFindings,
+	"DELETE /_stub/findings":  withoutBody((*Server).ClearFindings),
+	"POST /_stub/faults":      withBody(faultFields, (*Server).postFault),
+	"DELETE /_stub/faults":    withoutBody((*Server).ClearFaults),
+	"POST /_stub/actions":     withBody(proposalFields, (*Server).postAction),
+	"POST /_stub/note-status": withBody(statusFields, (*Server).postStatus),
+	"POST /_stub/clock":       withBody(clockFields, (*Server).postClock),
+	"POST /_stub/keys":        withBody(keyFields, (*Server).postKey),
+	"POST /_stub/communities": withBody(communityFields, (*Server).postCommunity),
+}
+
+var noContent = reply{status: http.StatusNoContent}
+
 func (s *Server) control(r *http.Request) reply {
 	if r.Header.Get("Origin") != "" { // a web page can reach loopback too
 		return detailError(http.StatusForbidden, "The control routes are not for browsers; send no Origin header")
 	}
-	done := reply{status: http.StatusNoContent}
-	switch r.Method + " " + r.URL.Path {
-	case "POST /_stub/reset":
-		s.Reset()
-		return done
-	case "GET /_stub/calls":
-		calls := []any{}
-		for _, c := range s.Calls() {
-			calls = append(calls, c.render())
-		}
-		return plain(http.StatusOK, object{{"calls", calls}})
-	case "POST /_stub/faults":
-		return withBody(r, faultFields, func(in schema.Values) (reply, error) { return done, s.Inject(faultFrom(in)) })
-	case "DELETE /_stub/faults":
-		s.ClearFaults()
-		return done
-	case "POST /_stub/actions":
-		return withBody(r, proposalFields, func(in schema.Values) (reply, error) {
-			actionID, err := s.ProposeAction(Proposal{
-				RequestID: opennotes.RequestID(in.Text("request_id")), NoteID: opennotes.NoteID(in.Text("note_id")),
-				Type: opennotes.ActionType(in.Text("action_type")), Tier: opennotes.ActionTier(in.Text("action_tier")),
-			})
-			return plain(http.StatusCreated, object{{"id", string(actionID)}}), err
-		})
+	if handle := controlRoutes[r.Method+" "+r.URL.Path]; handle != nil {
+		return handle(s, r)
 	}
-	return detailError(http.StatusNotFound,
-		"The control routes are POST /_stub/reset, GET /_stub/calls, POST and DELETE /_stub/faults, and POST /_stub/actions")
+	return detailError(http.StatusNotFound, "The control routes are %s", strings.Join(slices.Sorted(maps.Keys(controlRoutes)), ", "))
+}
+
+func withoutBody(do func(*Server)) controlRoute {
+	return func(s *Server, _ *http.Request) reply {
+		do(s)
+		return noContent
+	}
 }
 
 // withBody reads JSON whatever its content type, so that a bare curl -d works.
-func withBody(r *http.Request, fields []schema.Field, handle func(schema.Values) (reply, error)) reply {
-	raw, err := io.ReadAll(http.MaxBytesReader(nil, r.Body, 1<<20))
-	var body any
-	if err == nil {
-		body, err = pyjson.Parse(raw)
+func withBody(fields []schema.Field, handle func(*Server, schema.Values) (reply, error)) controlRoute {
+	return func(s *Server, r *http.Request) reply {
+		raw, err := io.ReadAll(http.MaxBytesReader(nil, r.Body, 1<<20))
+		var body any
+		if err == nil {
+			body, err = pyjson.Parse(raw)
+		}
+		if err != nil {
+			return detailError(http.StatusBadRequest, "The body must be JSON of at most 1 MiB: %v", err)
+		}
+		var v schema.Validator
+		in := v.Body(body, fields)
+		if len(v.Violations) > 0 {
+			return validationError(v.Violations...)
+		}
+		answer, err := handle(s, in)
+		if err != nil {
+			return detailError(http.StatusUnprocessableEntity, "%v", err)
+		}
+		return answer
 	}
-	if err != nil {
-		return detailError(http.StatusBadRequest, "The body must be JSON of at most 1 MiB: %v", err)
-	}
-	var v schema.Validator
-	in := v.Body(body, fields)
-	if len(v.Violations) > 0 {
-		return validationError(v.Violations...)
-	}
-	answer, err := handle(in)
-	if err != nil {
+}
+
+func (s *Server) showCalls(r *http.Request) reply {
+	route := r.URL.Query().Get("route")
+	if err := checkRoute(route); err != nil {
 		return detailError(http.StatusUnprocessableEntity, "%v", err)
 	}
-	return answer
+	return plain(http.StatusOK, object{{"calls", renderAll(s.CallsTo(route))}, {"count", s.CallCount(route)}})
 }
 
-func faultFrom(in schema.Values) Fault {
-	f := Fault{
-		Route: in.Text("route"), Times: in.IntOr("times", 0), Status: in.IntOr("status", 0), Body: in.Text("body"),
-		Delay: time.Duration(in.IntOr("delay_ms", 0)) * time.Millisecond,
-		Drop:  in.Flag("drop"), Truncate: in.Flag("truncate"), LoseAnswer: in.Flag("lose_answer"),
-	}
-	f.Chance, _ = in["chance"].(float64)
-	if headers, ok := in["headers"].(object); ok {
-		f.Header = http.Header{}
-		for _, m := range headers {
-			f.Header.Set(m.Name, fmt.Sprint(m.Value))
-		}
-	}
-	return f
+func (s *Server) showFindings(*http.Request) reply {
+	return plain(http.StatusOK, object{{"findings", renderAll(s.Findings())}})
 }
 
-func (c *Call) render() object {
-	var identity any
-	if who := c.Identity; who.UserID != "" {
-		identity = object{
-			{"platform", string(who.Platform)}, {"user_id", who.UserID}, {"scope", string(who.Scope)}, {"username", who.Username},
-			{"trust_level", who.TrustLevel}, {"admin", who.Admin}, {"moderator", who.Moderator},
+func (s *Server) postFault(in schema.Values) (reply, error) {
+	return noContent, s.Inject(faultFrom(in))
+}
+
+func (s *Server) postAction(in schema.Values) (reply, error) {
+	id, err := s.ProposeAction(Proposal{
+		RequestID: opennotes.RequestID(in.Text("request_id")), NoteID: opennotes.NoteID(in.Text("note_id")),
+		Type: opennotes.ActionType(in.Text("action_type")), Tier: opennotes.ActionTier(in.Text("action_tier")),
+	})
+	return plain(http.StatusCreated, object{{"id", string(id)}}), err
+}
+
+func (s *Server) postStatus(in schema.Values) (reply, error) {
+	return noContent, s.SetNoteStatus(opennotes.NoteID(in.Text("note_id")), opennotes.NoteStatus(in.Text("status")))
+}
+
+func (s *Server) postClock(in schema.Values) (reply, error) {
+	at, _ := in.Time("time")
+	s.SetTime(at)
+	return noContent, nil
+}
+
+// postKey adds a key if it comes with scopes, and otherwise changes one that exists.
+func (s *Server) postKey(in schema.Values) (reply, error) {
+	key := in.Text("key")
+	if in.Has("scopes") {
+		s.AddKey(key, in.Texts("scopes")...)
+	}
+	err := s.changeKey(key, func(k *apiKey) {
+		if in.Has("revoked") {
+			k.revoked = in.Flag("revoked")
 		}
+		if in.Has("expires_at") {
+			k.expires, _ = in.Time("expires_at")
+		}
+	})
+	if err != nil {
+		return reply{}, errors.New("serverstub: no such key; give its scopes to add it")
 	}
-	headers := object{}
-	for _, name := range slices.Sorted(maps.Keys(c.Header)) {
-		headers = append(headers, member{strings.ToLower(name), strings.Join(c.Header[name], ", ")})
-	}
-	return object{
-		{"method", c.Method}, {"path", c.Path}, {"query", c.Query}, {"route", c.Route}, {"identity", identity},
-		{"status", c.Status}, {"reason", c.Reason}, {"headers", headers}, {"body", c.Body},
-	}
+	return noContent, nil
+}
+
+func (s *Server) postCommunity(in schema.Values) (reply, error) {
+	platform, scope := strings.ToLower(in.Text("platform")), in.Text("platform_community_server_id")
+	id := s.AddCommunity(opennotes.Platform(platform), opennotes.PlatformCommunityID(scope), cmp.Or(in.Text("name"), scope))
+	return plain(http.StatusCreated, object{{"id", string(id)}}), nil
 }

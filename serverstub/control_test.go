@@ -4,8 +4,8 @@ import (
 	"encoding/json"
 	"net/http"
 	"net/http/httptest"
-	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -56,15 +56,43 @@ func TestAHandlerHasNoControlRoutesUnlessAsked(t *testing.T) {
 	assert.Equal(t, 404, got.Code)
 }
 
-func TestTheMemoryOfCallsIsBounded(t *testing.T) {
-	for path, want := range map[string]int{"/": 10_000, "/" + strings.Repeat("x", 1<<20): 63} {
-		stub, err := serverstub.New()
-		require.NoError(t, err)
-		t.Cleanup(stub.Close)
-		req := httptest.NewRequestWithContext(t.Context(), http.MethodGet, path, nil)
-		for range want + 5 {
-			stub.ServeHTTP(httptest.NewRecorder(), req)
-		}
-		assert.Len(t, stub.Calls(), want)
+func TestControlRoutesSetWhatGoTestsCan(t *testing.T) {
+	stub := serverstub.Start(t)
+	post := func(route, body string) int { return send(t, stub, "POST /_stub/"+route, body).status }
+
+	assert.Equal(t, 204, post("clock", `{"time":"2030-01-01T00:00:00Z"}`))
+	note := write(t, stub.Client(), alice, "")
+	assert.Equal(t, time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC), note.CreatedAt)
+	assert.Equal(t, 204, post("note-status", `{"note_id":"`+string(note.ID)+`","status":"CURRENTLY_RATED_HELPFUL"}`))
+	assert.Equal(t, opennotes.NoteRatedHelpful, rate(t, stub.Client(), note.ID, "").Status)
+	assert.Equal(t, 422, post("note-status", `{"note_id":"`+noID+`","status":"CURRENTLY_RATED_HELPFUL"}`))
+
+	assert.Equal(t, 422, post("keys", `{"key":"mine","revoked":true}`))
+	for _, step := range []struct {
+		members string
+		want    int
+	}{
+		{`"scopes":["notes:read"]`, 403}, {`"scopes":["platform:adapter"]`, 200}, {`"revoked":true`, 401}, {`"revoked":false`, 200}, {`"expires_at":"2029-12-31"`, 401}, {`"expires_at":null`, 200},
+	} {
+		require.Equal(t, 204, post("keys", `{"key":"mine",`+step.members+`}`))
+		assert.Equal(t, step.want, send(t, stub, "GET "+api+"/notes/"+string(note.ID), "", bearer("mine")).status, step.members)
 	}
+	assert.Equal(t, 204, post("clock", `{"time":null}`))
+	assert.NotEqual(t, note.CreatedAt, write(t, stub.Client(), alice, "").CreatedAt)
+
+	added := send(t, stub, "POST /_stub/communities", `{"platform":"discourse","platform_community_server_id":"new"}`)
+	newcomer := opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: "new", UserID: "1"}
+	assert.JSONEq(t, `{"id":"`+string(submit(t, stub, newcomer, "p").CommunityID)+`"}`, added.body)
+
+	assert.Contains(t, send(t, stub, "GET /_stub/calls?route=POST+/notes", "").body, `"count":2`)
+	assert.Equal(t, 422, send(t, stub, "GET /_stub/calls?route=POST+/nots", "").status)
+	assert.Equal(t, 204, send(t, stub, "DELETE /_stub/calls", "").status)
+	assert.JSONEq(t, `{"calls":[],"count":0}`, send(t, stub, "GET /_stub/calls", "").body)
+
+	assert.Equal(t, 204, post("faults", `{"scope":"new","status":503}`))
+	assert.Equal(t, 200, send(t, stub, "GET "+api+"/notes", "").status)
+	assert.Regexp(t, `"kind":"unfiltered_list".*"path":"/api/public/v1/notes".*"kind":"unused_fault".*"call":null`, send(t, stub, "GET /_stub/findings", "").body)
+	assert.Equal(t, 503, send(t, stub, "GET "+api+"/notes", "", headers{"X-Adapter-Scope": "new"}).status)
+	assert.Equal(t, 204, send(t, stub, "DELETE /_stub/findings", "").status)
+	assert.JSONEq(t, `{"findings":[]}`, send(t, stub, "GET /_stub/findings", "").body)
 }

@@ -43,17 +43,15 @@ func (s *Server) announce(a *action, what string, extras ...string) {
 		}
 		target, done := *h, make(chan struct{})
 		h.busy = done
-		s.deliveries.Add(1)
+		s.busy.Add(1)
 		go func() {
-			defer s.deliveries.Done()
+			defer s.busy.Done()
 			defer close(done)
 			if target.busy != nil {
 				<-target.busy
 			}
 			status := s.deliver(&target, event)
-			if s.config.logger != nil {
-				s.config.logger.Info("delivery", "webhook", target.id, "event", eventType, "status", status)
-			}
+			s.config.logger.Info("delivery", "webhook", target.id, "event", eventType, "status", status)
 		}()
 	}
 }

@@ -1,6 +1,7 @@
 // Package serverstub is an Open Notes server for tests. It keeps its state in
 // memory, checks keys and identity headers, validates as the real server does,
-// and fails on demand.
+// fails on demand, and notes the mistakes that the real server would hide: see
+// [Server.Findings].
 //
 // [Start] runs one on loopback for the length of a test, and [New] makes one
 // without a socket. The command opennotes-stub runs one for other languages.

@@ -1,12 +1,16 @@
 package serverstub
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go"
 )
 
 // Fault makes calls fail. Set at least one of Status, Delay, Drop, Truncate and
@@ -15,6 +19,9 @@ type Fault struct {
 	// Route is a method and a path, with or without its /api/... prefix, such as
 	// "POST /requests" or "GET /notes/{id}". Empty means every call.
 	Route string
+	// Scope aims it at one community: calls whose X-Adapter-Scope is this. Empty
+	// means any.
+	Scope opennotes.PlatformCommunityID
 	// Times is how many calls it hits. 0 means until [Server.ClearFaults].
 	Times int
 	// Chance is the share of matching calls that it hits, drawn from a fixed
@@ -38,12 +45,18 @@ type Fault struct {
 	LoseAnswer bool
 }
 
+type injected struct {
+	Fault
+	hits int
+}
+
 // Inject adds a fault. A call meets at most one: the oldest that hits it. Inject
 // fails for a fault that names no route of the stub's, or would do nothing.
 func (s *Server) Inject(f Fault) error {
+	if err := checkRoute(f.Route); err != nil {
+		return err
+	}
 	switch {
-	case f.Route != "" && !slices.ContainsFunc(routes, f.matches):
-		return fmt.Errorf(`serverstub: no route %q; write it like "POST /requests" or "GET /notes/{id}"`, f.Route)
 	case f.Times < 0 || f.Delay < 0 || !(f.Chance >= 0 && f.Chance <= 1):
 		return errors.New("serverstub: a fault's Times and Delay must not be negative, and its Chance must be 0 to 1")
 	case (f.Status != 0 || f.Header != nil || f.Body != "") && (f.Status < 200 || f.Status > 599):
@@ -56,7 +69,7 @@ func (s *Server) Inject(f Fault) error {
 	f.Header = f.Header.Clone()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.faults = append(s.faults, &f)
+	s.faults = append(s.faults, &injected{Fault: f})
 	return nil
 }
 
@@ -64,26 +77,50 @@ func (s *Server) Inject(f Fault) error {
 func (s *Server) ClearFaults() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.dropFaults()
+}
+
+func (s *Server) dropFaults() {
+	s.report(s.unusedFaults())
 	s.faults = nil
 }
 
-func (f Fault) matches(r *route) bool {
-	return f.Route == "" || r != nil && (f.Route == r.name || f.Route == r.method+" "+r.path)
+func (s *Server) unusedFaults() []Finding {
+	var findings []Finding
+	for _, f := range s.faults {
+		if f.hits > 0 {
+			continue
+		}
+		aim := cmp.Or(f.Route, "any route")
+		if f.Scope != "" {
+			aim += fmt.Sprintf(" in %.100q", f.Scope)
+		}
+		findings = append(findings, Finding{
+			Kind: FindingUnusedFault, Message: "A fault for " + aim + " never fired, so its test proved nothing; aim it at a call that the test makes.",
+		})
+	}
+	return findings
 }
 
 // takeFault returns the zero Fault, which does nothing, if none hits.
-func (s *Server) takeFault(r *route) Fault {
+func (s *Server) takeFault(c *incoming) Fault {
+	scope := strings.TrimSpace(c.Header.Get("X-Adapter-Scope"))
 	for i, f := range s.faults {
-		if !f.matches(r) || f.Chance > 0 && s.dice.Float64() >= f.Chance {
+		if !c.route.is(f.Route) || f.Scope != "" && string(f.Scope) != scope || f.Chance > 0 && s.dice.Float64() >= f.Chance {
 			continue
 		}
-		if f.Times == 1 {
+		if f.hits++; f.hits == f.Times {
 			s.faults = slices.Delete(s.faults, i, i+1)
 		}
-		f.Times = max(f.Times-1, 0)
-		return *f
+		return f.Fault
 	}
 	return Fault{}
+}
+
+// hidesOutcome reports whether the caller cannot know that the work was done. A 429
+// tells it that the work was not, so it is right to try again.
+func (f Fault) hidesOutcome() bool {
+	return (f.LoseAnswer || f.Truncate) && f.Status != http.StatusTooManyRequests
 }
 
 func (f Fault) doesWork() bool { return f.LoseAnswer || f.Status == 0 && !f.Drop }

@@ -76,6 +76,15 @@ func TestAFaultKeepsToItsRouteAndItsCount(t *testing.T) {
 	assert.Equal(t, 404, get().status)
 }
 
+func TestAFaultKeepsToItsCommunity(t *testing.T) {
+	stub := serverstub.Start(t)
+	require.NoError(t, stub.Inject(serverstub.Fault{Scope: serverstub.OtherForum, Times: 1, Status: 503}))
+	get := func(scope string) int {
+		return send(t, stub, "GET "+api+"/notes", "", headers{"X-Adapter-Scope": scope}).status
+	}
+	assert.Equal(t, []int{200, 503, 200}, []int{get("my-discourse-forum"), get("other-forum"), get("other-forum")})
+}
+
 func TestAFaultThatCouldNotWorkIsRefused(t *testing.T) {
 	stub := serverstub.Start(t)
 	for want, fault := range map[string]serverstub.Fault{

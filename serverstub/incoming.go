@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"log/slog"
 	"mime"
 	"net/http"
 	"net/url"
@@ -28,13 +29,18 @@ type incoming struct {
 	route  *route // nil if none matches
 	pathID string
 
-	now time.Time
-	key *apiKey            // nil if no valid one came
-	who opennotes.Identity // zero if none was resolved
+	logger *slog.Logger
+	now    time.Time
+	key    *apiKey            // nil if no valid one came
+	who    opennotes.Identity // zero if none was resolved
 
 	in         schema.Values // the checked query and body; of a JSON:API body, its attributes
 	bodyID     string
 	unstorable bool
+
+	// stillExists is set by a write that would make a double if it were repeated.
+	stillExists func() bool
+	answerLost  bool
 }
 
 func receive(r *http.Request) (*incoming, error) {

@@ -30,6 +30,8 @@ type note struct {
 	deleted    bool
 }
 
+func (n *note) exists() bool { return !n.deleted }
+
 // reference is the note's id in another row, which deleting the note nulls.
 func (n *note) reference() any {
 	if n == nil || n.deleted {
@@ -120,6 +122,8 @@ func (s *Server) createNote(c *incoming) reply {
 	if r != nil {
 		r.notes = append(r.notes, n)
 		change(&r.row, c.now, &r.status, "IN_PROGRESS")
+	} else {
+		c.stillExists = n.exists
 	}
 	return c.created(n.id, n.resource())
 }

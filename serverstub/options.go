@@ -14,6 +14,8 @@ type config struct {
 	internalSecret *[sha256.Size]byte
 	logger         *slog.Logger
 	controlRoutes  bool
+	failOnFindings bool
+	allowed        []FindingKind
 	scoring        bool
 }
 
@@ -43,9 +45,22 @@ func WithInternalSecret(secret string) Option {
 	return func(c *config) { c.internalSecret = &digest }
 }
 
-// WithLogger logs one line per call, with the reason for any refusal.
+// WithLogger logs one line per call, with the reason for any refusal, and one
+// for each new [Finding].
 func WithLogger(l *slog.Logger) Option {
 	return func(c *config) { c.logger = l }
+}
+
+// WithFailOnFindings makes [Start] fail its test, when that ends, if there are any
+// [Server.Findings]. It does nothing for [New], which has no test.
+func WithFailOnFindings() Option {
+	return func(c *config) { c.failOnFindings = true }
+}
+
+// WithAllowedFindings makes no findings of these kinds, such as
+// [FindingUnfilteredList] where every community is meant.
+func WithAllowedFindings(kinds ...FindingKind) Option {
+	return func(c *config) { c.allowed = append(c.allowed, kinds...) }
 }
 
 // WithControlRoutes serves the routes under /_stub/, which need no key. [Start]

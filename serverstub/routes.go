@@ -1,6 +1,7 @@
 package serverstub
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -108,6 +109,18 @@ func mount(prefix string, a access, list []route) []*route {
 	return mounted
 }
 
+// is reports whether a name, as in [Fault.Route], covers r, which may be nil.
+func (r *route) is(name string) bool {
+	return name == "" || r != nil && (name == r.name || name == r.method+" "+r.path)
+}
+
+func checkRoute(name string) error {
+	if !slices.ContainsFunc(routes, func(r *route) bool { return r.is(name) }) {
+		return fmt.Errorf(`serverstub: no route %q; write it like "POST /requests" or "GET /notes/{id}"`, name)
+	}
+	return nil
+}
+
 // findRoute matches a decoded path. An empty method matches any.
 func findRoute(method, path string) (found *route, id string) {
 	for _, r := range routes {
@@ -134,5 +147,5 @@ func noRoute(c *incoming) reply {
 		location := c.urlWith(strings.TrimRight(c.URL.EscapedPath(), "/"))
 		return reply{status: http.StatusTemporaryRedirect, header: http.Header{"Location": {location}}, reason: "the path ends in a slash"}
 	}
-	return detailError(http.StatusNotFound, "Not Found")
+	return detailError(http.StatusNotFound, "Not Found").because("the stub has no such route; the real server may have one that the stub does not imitate")
 }

@@ -45,11 +45,13 @@ var seedFields = []schema.Field{
 		{Name: "revoked", Rule: schema.Boolean},
 		{Name: "expires_at", Rule: schema.CalendarTime},
 	}},
-	{Name: "communities", List: true, Fields: []schema.Field{
-		{Name: "platform", Rule: schema.Text(1, 0), Required: true},
-		{Name: "platform_community_server_id", Rule: schema.Text(1, 255), Required: true},
-		{Name: "name", Rule: schema.Text(0, 255)},
-	}},
+	{Name: "communities", List: true, Fields: communityFields},
+}
+
+var communityFields = []schema.Field{
+	{Name: "platform", Rule: schema.Text(1, 0), Required: true},
+	{Name: "platform_community_server_id", Rule: schema.Text(1, 255), Required: true},
+	{Name: "name", Rule: schema.Text(0, 255)},
 }
 
 func (s *Server) seed() error {
@@ -98,11 +100,8 @@ func (s *Server) seedFrom(path string) error {
 		if s.keys[digest] != nil {
 			return fmt.Errorf("keys[%d].key: an earlier entry has the same key; remove one", i)
 		}
-		k := &apiKey{revoked: in.Flag("revoked")}
+		k := &apiKey{scopes: in.Texts("scopes"), revoked: in.Flag("revoked")}
 		k.expires, _ = in.Time("expires_at")
-		for _, scope := range in.List("scopes") {
-			k.scopes = append(k.scopes, fmt.Sprint(scope))
-		}
 		s.keys[digest] = k
 	}
 	for i, item := range world.List("communities") {

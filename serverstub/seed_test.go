@@ -74,3 +74,10 @@ func TestABadSeedFileNamesThePlaceAndTheCause(t *testing.T) {
 	_, err = serverstub.New(serverstub.WithSeedFile(filepath.Join(t.TempDir(), "none.json")))
 	assert.ErrorIs(t, err, os.ErrNotExist)
 }
+
+func TestARestartedStubKeepsTheIDsOfItsCommunities(t *testing.T) {
+	first, second := serverstub.Start(t), serverstub.Start(t, serverstub.WithSeedFile("../testdata/world.json"))
+	for _, who := range []opennotes.Identity{alice, dana} {
+		assert.Equal(t, submit(t, first, who, string(who.Scope)).CommunityID, submit(t, second, who, string(who.Scope)).CommunityID)
+	}
+}

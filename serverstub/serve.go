@@ -20,15 +20,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		detailError(http.StatusBadRequest, "There was an error parsing the body").write(w, false)
 		return
 	}
-	entry, fault := s.admit(c)
-
-	var answer reply // status 0 is no answer
-	arrived := fault.LoseAnswer || s.sleep(r.Context(), fault.Delay)
-	if arrived && fault.doesWork() {
-		answer = s.answer(c)
-	}
-	answer = fault.replace(answer, arrived)
-	s.conclude(entry, answer)
+	answer, fault := s.process(c)
 	if fault.LoseAnswer {
 		s.sleep(r.Context(), fault.Delay)
 	}
@@ -38,13 +30,29 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	answer.write(w, fault.Truncate)
 }
 
-// admit resolves the caller, logs the call, and picks its fault if it has one.
-func (s *Server) admit(c *incoming) (*Call, Fault) {
+// process is the part of a call that Close waits for. It leaves out reading and
+// writing, which a stalled caller could hold up.
+func (s *Server) process(c *incoming) (reply, Fault) {
 	s.mu.Lock()
-	defer s.mu.Unlock()
+	if s.life.Err() == nil {
+		s.busy.Add(1)
+		defer s.busy.Done()
+	}
+	c.logger = s.logger()
 	c.key = s.authenticate(c.Header)
 	c.who = resolveIdentity(c)
-	return s.record(c), s.takeFault(c.route)
+	entry, fault := s.record(c), s.takeFault(c)
+	s.mu.Unlock()
+
+	var answer reply // status 0 is no answer
+	arrived := fault.LoseAnswer || s.sleep(c.Context(), fault.Delay)
+	if arrived && fault.doesWork() {
+		answer = s.answer(c)
+	}
+	answer = fault.replace(answer, arrived)
+	c.answerLost = fault.hidesOutcome() || c.Context().Err() != nil
+	s.conclude(c, entry, answer)
+	return answer, fault
 }
 
 // answer makes the server's checks in the server's order, then runs the handler.

@@ -5,9 +5,12 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
 	"net"
 	"net/http"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -32,10 +35,10 @@ type Server struct {
 	transport http.RoundTripper // how Client reaches it
 	clientKey func() string
 
-	life       context.Context // ends with Close
-	end        context.CancelFunc
-	hangUp     func()
-	deliveries sync.WaitGroup
+	life   context.Context // ends with Close
+	end    context.CancelFunc
+	hangUp func()
+	busy   sync.WaitGroup // calls and deliveries under way
 
 	mu          sync.Mutex
 	frozen      time.Time
@@ -43,6 +46,7 @@ type Server struct {
 	communities map[string]*community
 	profiles    map[string]bool // the ids that may write and rate
 	accounts    map[account]*profile
+	findings    findingLog
 	content
 }
 
@@ -56,7 +60,8 @@ type content struct {
 	hooks        []*hook
 	aiLimits     map[string]*aiLimit // by request
 	calls        callLog
-	faults       []*Fault
+	unanswered   map[[sha256.Size]byte]func() bool // for unsafe writes whose answer was lost, whether their row exists
+	faults       []*injected
 	dice         *rand.Rand
 }
 
@@ -74,6 +79,12 @@ func New(opts ...Option) (*Server, error) {
 	if s.rules, known = modes[s.config.mode]; !known {
 		return nil, fmt.Errorf("serverstub: unknown mode %q; use %q or %q", s.config.mode, Documented, Deployed)
 	}
+	for _, kind := range s.config.allowed {
+		if !slices.Contains(findingKinds, kind) {
+			return nil, fmt.Errorf("serverstub: unknown kind of finding %q; use one of %q", kind, findingKinds)
+		}
+	}
+	s.findings.allowed, s.config.logger = s.config.allowed, cmp.Or(s.config.logger, silent)
 	s.Reset()
 	if err := s.seed(); err != nil {
 		return nil, err
@@ -109,17 +120,39 @@ func Start(t TB, opts ...Option) *Server {
 		pool.CloseIdleConnections()
 		<-stopped
 	}
-	t.Cleanup(s.Close)
+	t.Cleanup(func() {
+		t.Helper()
+		s.Close()
+		if findings := s.Findings(); s.config.failOnFindings && len(findings) > 0 {
+			var lines strings.Builder
+			for _, f := range findings {
+				fmt.Fprint(&lines, "\n", f)
+			}
+			t.Fatalf("serverstub: probable mistakes; mend them, or name their kinds in WithAllowedFindings:%s", &lines)
+		}
+	})
 	return s
 }
 
 // Close ends delays and webhook deliveries, and closes the socket if there is one.
+// It waits for the calls under way, and nothing is logged after it returns.
 func (s *Server) Close() {
-	s.mu.Lock() // so that no delivery starts after the wait below
+	s.mu.Lock() // so that nothing joins the wait below once it has begun
+	s.dropFaults()
 	s.end()
 	s.mu.Unlock()
 	s.hangUp()
-	s.deliveries.Wait()
+	s.busy.Wait()
+}
+
+var silent = slog.New(slog.DiscardHandler)
+
+// logger is silent once Close has begun, since its test may be over.
+func (s *Server) logger() *slog.Logger {
+	if s.life.Err() != nil {
+		return silent
+	}
+	return s.config.logger
 }
 
 // URL returns the base URL of a stub from [Start], and "" for one from [New].
@@ -153,12 +186,15 @@ func (s *Server) SetTime(t time.Time) {
 }
 
 // Reset forgets requests, notes, ratings, actions, webhooks, calls, faults and
-// the rate limit. Keys stay, and so do communities and profiles, since clients
-// cache their ids.
+// the rate limit. Keys and findings stay, and so do communities and profiles, since
+// clients cache their ids.
 func (s *Server) Reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.dropFaults()
 	s.content = content{
+		calls:        newCallLog(),
+		unanswered:   map[[sha256.Size]byte]func() bool{},
 		byExternalID: map[string]*request{},
 		ratings:      map[string]*rating{},
 		aiLimits:     map[string]*aiLimit{},

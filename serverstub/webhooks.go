@@ -57,6 +57,7 @@ func (s *Server) registerHook(c *incoming) reply {
 		channel: c.in["channel_id"], events: c.in["events"], active: true,
 	}
 	s.hooks, s.communities[m.id] = append(s.hooks, h), m
+	c.stillExists = func() bool { return h.active }
 	return plain(http.StatusOK, append(h.render(), member{"secret", h.secret()}))
 }
 

@@ -3,7 +3,6 @@ package main
 import (
 	"bufio"
 	"bytes"
-	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -27,6 +26,12 @@ func TestTheBinary(t *testing.T) {
 	output, err := exec.CommandContext(t.Context(), "go", "build", "-o", binary, ".").CombinedOutput()
 	require.NoError(t, err, "%s", output)
 
+	t.Run("alone", func(t *testing.T) { checkAlone(t, binary) })
+	t.Run("with a command", func(t *testing.T) { checkCommands(t, binary) })
+	t.Run("with a command that gets a signal", func(t *testing.T) { checkSignals(t, binary) })
+}
+
+func checkAlone(t *testing.T, binary string) {
 	for _, seed := range []string{"", "../../../testdata/world.json"} {
 		var log bytes.Buffer
 		stub := exec.CommandContext(t.Context(), binary, "-addr", "127.0.0.1:0", "-seed", seed)
@@ -42,15 +47,21 @@ func TestTheBinary(t *testing.T) {
 		assert.Equal(t, seed == "", strings.Contains(curl, "opk_adapter_test"), "a seed's keys are not printed")
 
 		assert.Equal(t, 200, follow(t, curl))
-		assert.Equal(t, 422, follow(t, strings.Replace(curl, "User-Id", "User", 1)))
+		for range 2 {
+			assert.Equal(t, 422, follow(t, strings.Replace(curl, "User-Id", "User", 1)))
+		}
 		require.NoError(t, stub.Process.Signal(syscall.SIGTERM))
 		require.NoError(t, stub.Wait())
-		assert.Equal(t, 2, strings.Count(log.String(), "\n"))
+		assert.Equal(t, 3, strings.Count(log.String(), "msg=call"))
+		assert.Equal(t, 1, strings.Count(log.String(), "msg=finding"))
 		assert.Contains(t, log.String(), `status=422 reason="header.X-Adapter-User-Id: Field required"`)
 		assert.NotContains(t, log.String(), "opk_")
 	}
 
-	for flag, want := range map[string]string{"-mode=prod": `use "documented" or "deployed"`, "-addr=8000": "127.0.0.1:8000", "-seed=none.json": "none.json", "x.json": "-seed"} {
+	for flag, want := range map[string]string{
+		"-mode=prod": `use "documented" or "deployed"`, "-addr=8000": "127.0.0.1:8000", "-seed=none.json": "none.json", "x.json": "-seed",
+		"-allow=lists": "unfiltered_list", "--": "no command",
+	} {
 		output, err := exec.CommandContext(t.Context(), binary, flag).CombinedOutput()
 		require.Error(t, err)
 		assert.Contains(t, string(output), want)
@@ -77,7 +88,7 @@ func TestControlRoutesAreOffBeyondLoopbackUnlessAskedFor(t *testing.T) {
 		control bool
 		want    int
 	}{{net.IPv4(127, 0, 0, 1), false, 200}, {net.IPv6loopback, false, 200}, {net.IPv4zero, false, 404}, {nil, false, 404}, {nil, true, 200}} {
-		stub, _, err := newStub(settings{mode: "documented", control: tc.control}, tc.ip, io.Discard)
+		stub, _, err := newStub(settings{mode: "documented", control: tc.control}, tc.ip, nil)
 		require.NoError(t, err)
 		got := httptest.NewRecorder()
 		stub.ServeHTTP(got, httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/_stub/calls", nil))

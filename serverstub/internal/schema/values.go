@@ -35,3 +35,12 @@ func (v Values) Time(name string) (time.Time, bool) { t, ok := v[name].(time.Tim
 
 // List returns a list, or nil.
 func (v Values) List(name string) []any { l, _ := v[name].([]any); return l }
+
+// Texts returns a list of texts, or nil.
+func (v Values) Texts(name string) (texts []string) {
+	for _, item := range v.List(name) {
+		s, _ := item.(string)
+		texts = append(texts, s)
+	}
+	return texts
+}
