@@ -1,17 +1,25 @@
 package opennotes
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"iter"
+	"maps"
 	"net/http"
 	"slices"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
 )
 
-// ActionService reads and moves moderation actions. To carry them out, use
-// package moderation: polling for [ActionProposed] alone misses some.
+// ActionService creates, reads and moves moderation actions. The server makes none
+// from ratings: an action exists only if someone creates it. To carry them out, use
+// package moderation.
 type ActionService struct{ client *Client }
+
+const actionsAPI = "/api/v2/moderation-actions" // the public prefix has only the reads
 
 // ActionState is where an action stands. The server may add values.
 type ActionState string
@@ -46,7 +54,7 @@ type ActionTier string
 
 // The tiers of an action.
 const (
-	TierImmediate ActionTier = "tier_1_immediate" // the scanner creates these already applied
+	TierImmediate ActionTier = "tier_1_immediate" // the bulk scanner would create these already applied
 	TierConsensus ActionTier = "tier_2_consensus"
 )
 
@@ -84,24 +92,103 @@ type Action struct {
 
 type actionWire struct {
 	Action
-	Applied    timestamp `json:"applied_at"`
-	Confirmed  timestamp `json:"confirmed_at"`
-	Overturned timestamp `json:"overturned_at"`
-	Created    timestamp `json:"created_at"`
-	Updated    timestamp `json:"updated_at"`
+	Applied    jsonapi.Time `json:"applied_at"`
+	Confirmed  jsonapi.Time `json:"confirmed_at"`
+	Overturned jsonapi.Time `json:"overturned_at"`
+	Created    jsonapi.Time `json:"created_at"`
+	Updated    jsonapi.Time `json:"updated_at"`
 }
 
-func (*actionWire) kind() string { return "moderation-actions" }
+func (*actionWire) Kind() string { return "moderation-actions" }
 
-func (w *actionWire) flatten(id string) *Action {
-	w.ID, w.CreatedAt, w.UpdatedAt = ActionID(id), w.Created.utc, w.Updated.utc
-	w.AppliedAt, w.ConfirmedAt, w.OverturnedAt = w.Applied.utc, w.Confirmed.utc, w.Overturned.utc
+func (w *actionWire) Flatten(id string) *Action {
+	w.ID, w.CreatedAt, w.UpdatedAt = ActionID(id), w.Created.UTC, w.Updated.UTC
+	w.AppliedAt, w.ConfirmedAt, w.OverturnedAt = w.Applied.UTC, w.Confirmed.UTC, w.Overturned.UTC
 	return &w.Action
+}
+
+// CreateActionParams describes an action.
+type CreateActionParams struct {
+	RequestID   RequestID   `json:"request_id"`          // required
+	Type        ActionType  `json:"action_type"`         // required
+	NoteID      NoteID      `json:"note_id,omitempty"`   // the note that led to it
+	CommunityID CommunityID `json:"community_server_id"` // defaults to the identity's
+	Tier        ActionTier  `json:"action_tier"`         // defaults to TierConsensus
+	ReviewGroup ReviewGroup `json:"review_group"`        // defaults to ReviewCommunity
+	Evidence    JSONObject  `json:"classifier_evidence"` // its "labels" and "scores" default to empty objects
+}
+
+// Create records an action, in the state [ActionProposed]. A request's second
+// action of a tier is an [ErrConflict], unless it is a retry that meets its own
+// earlier attempt: then Create returns the stored action.
+func (s *ActionService) Create(ctx context.Context, who Identity, params CreateActionParams) (*Action, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	var p problems
+	p.required("RequestID", string(params.RequestID), noLimit)
+	p.required("Type", string(params.Type), noLimit)
+	p.object("Evidence", params.Evidence)
+	if err = p.err(); err == nil {
+		params.CommunityID, err = s.client.Communities.narrow(ctx, as, params.CommunityID, false)
+	}
+	if err != nil {
+		return nil, err
+	}
+	evidence := JSONObject{"labels": JSONObject{}, "scores": JSONObject{}}
+	maps.Copy(evidence, params.Evidence)
+	params.Evidence, params.Tier, params.ReviewGroup = evidence, cmp.Or(params.Tier, TierConsensus), cmp.Or(params.ReviewGroup, ReviewCommunity)
+	done, err := s.client.takeTurn(ctx, "action "+canonicalID(params.RequestID)+" "+string(params.Tier))
+	if err != nil {
+		return nil, err
+	}
+	defer done()
+	action, err := fetchOne[*actionWire](ctx, s.client, as, call{
+		method: http.MethodPost, route: actionsAPI, body: params, repeatable: true, rolledBack: "Failed to create moderation action",
+		hints: hints{http.StatusInternalServerError: "the RequestID, the NoteID or the CommunityID may not exist"},
+	})
+	if err != nil {
+		return s.explain(ctx, as, params, err)
+	}
+	s.client.claim(string(action.ID))
+	return action, nil
+}
+
+// explain looks for the action behind a 500, which is how the server refuses a second.
+func (s *ActionService) explain(ctx context.Context, as actor, params CreateActionParams, err error) (*Action, error) {
+	crash := answered(err, http.StatusInternalServerError)
+	if crash == nil {
+		return nil, err
+	}
+	actions, listErr := s.listAll(ctx, as, ActionFilter{CommunityID: params.CommunityID, Tier: params.Tier})
+	if listErr != nil {
+		return nil, fmt.Errorf("%w; looking for an earlier action failed: %w", err, listErr)
+	}
+	request := RequestID(canonicalID(params.RequestID))
+	i := slices.IndexFunc(actions, func(a *Action) bool { return a.RequestID == request })
+	if i < 0 {
+		return nil, err
+	}
+	a := actions[i]
+	same := a.Type == params.Type && a.ReviewGroup == params.ReviewGroup && string(a.NoteID) == canonicalID(params.NoteID)
+	if same && errors.Is(err, ErrOutcomeUnknown) && s.client.claim(string(a.ID)) {
+		return a, nil
+	}
+	return nil, conflictBehind(crash, fmt.Sprintf("the request already has an action of this tier, %q: move that one", a.ID))
 }
 
 // Get returns an action.
 func (s *ActionService) Get(ctx context.Context, who Identity, id ActionID) (*Action, error) {
-	return fetchOne[*actionWire](ctx, s.client, who, call{
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return s.get(ctx, as, id)
+}
+
+func (s *ActionService) get(ctx context.Context, as actor, id ActionID) (*Action, error) {
+	return fetchOne[*actionWire](ctx, s.client, as, call{
 		method: http.MethodGet, route: publicAPI + "/moderation-actions/{id}", id: string(id),
 	})
 }
@@ -129,7 +216,14 @@ var laterStates = map[ActionState][]ActionState{
 // Move puts an action in another state. A move that its state does not allow, a
 // repeat included, is a [*ValidationError]. If an earlier attempt of this call
 // may have been processed and the action has reached the state, Move succeeds.
+//
+// The server does not lock an action, so two different moves at once can both
+// succeed, and the later write stands. Read the action again where that matters.
 func (s *ActionService) Move(ctx context.Context, who Identity, id ActionID, params MoveActionParams) (*Action, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
 	var p problems
 	p.required("State", string(params.State), noLimit)
 	p.text("PlatformActionID", params.PlatformActionID, 255)
@@ -138,21 +232,20 @@ func (s *ActionService) Move(ctx context.Context, who Identity, id ActionID, par
 	if err := p.err(); err != nil {
 		return nil, err
 	}
-	action, err := fetchOne[*actionWire](ctx, s.client, who, call{
-		method: http.MethodPatch, route: "/api/v2/moderation-actions/{id}", id: string(id), body: params, repeatable: true,
+	action, err := fetchOne[*actionWire](ctx, s.client, as, call{
+		method: http.MethodPatch, route: actionsAPI + "/{id}", id: string(id), body: params, repeatable: true,
 	})
-	refusal := refusedAfterDoubt(err, http.StatusUnprocessableEntity)
-	if refusal == nil {
+	if !refusedAfterDoubt(err, http.StatusUnprocessableEntity) {
 		return action, err
 	}
-	action, getErr := s.Get(ctx, who, id)
+	action, getErr := s.get(ctx, as, id)
 	switch {
 	case getErr != nil:
 		return nil, fmt.Errorf("%w; reading the action failed: %w", err, getErr)
 	case action.State == params.State:
 		return action, nil
 	case !slices.Contains(laterStates[params.State], action.State):
-		return nil, refusal
+		return nil, withoutDoubt(err)
 	case params.State == ActionApplied && action.PlatformActionID != "" && action.PlatformActionID == trim(params.PlatformActionID):
 		return action, nil // it has moved on, with our mark on it
 	}
@@ -176,15 +269,23 @@ type OffsetParams struct {
 
 // List returns some actions, newest first. The server gives no total.
 func (s *ActionService) List(ctx context.Context, who Identity, filter ActionFilter, part OffsetParams) ([]*Action, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return s.list(ctx, as, filter, part)
+}
+
+func (s *ActionService) list(ctx context.Context, as actor, filter ActionFilter, part OffsetParams) ([]*Action, error) {
 	if part.Offset < 0 || part.Limit < 0 {
 		return nil, invalidf("Offset and Limit must not be negative")
 	}
 	var err error
-	filter.CommunityID, err = s.client.Communities.narrow(ctx, who, filter.CommunityID, filter.AllCommunities)
+	filter.CommunityID, err = s.client.Communities.narrow(ctx, as, filter.CommunityID, filter.AllCommunities)
 	if err != nil {
 		return nil, err
 	}
-	page, err := fetchPage[*actionWire](ctx, s.client, who, call{
+	page, err := fetchPage[*actionWire](ctx, s.client, as, call{
 		method: http.MethodGet, route: publicAPI + "/moderation-actions", query: encodeQuery(filter, part),
 	})
 	if err != nil {
@@ -198,11 +299,11 @@ func (s *ActionService) List(ctx context.Context, who Identity, filter ActionFil
 // the whole list in one call. A list of 200,000 actions or 128 MiB is an error.
 // An error is the last thing yielded. Each range starts afresh.
 func (s *ActionService) All(ctx context.Context, who Identity, filter ActionFilter) iter.Seq2[*Action, error] {
-	const limit = 200_000
 	return func(yield func(*Action, error) bool) {
-		actions, err := s.List(ctx, who, filter, OffsetParams{Limit: limit})
-		if len(actions) >= limit {
-			err = fmt.Errorf("opennotes: %d or more actions match; narrow the filter, or use Actions.List", limit)
+		var actions []*Action
+		as, err := who.check()
+		if err == nil {
+			actions, err = s.listAll(ctx, as, filter)
 		}
 		if err != nil {
 			yield(nil, err)
@@ -214,4 +315,13 @@ func (s *ActionService) All(ctx context.Context, who Identity, filter ActionFilt
 			}
 		}
 	}
+}
+
+func (s *ActionService) listAll(ctx context.Context, as actor, filter ActionFilter) ([]*Action, error) {
+	const limit = 200_000
+	actions, err := s.list(ctx, as, filter, OffsetParams{Limit: limit})
+	if len(actions) >= limit {
+		return nil, fmt.Errorf("opennotes: %d or more actions match; narrow the filter, or use Actions.List", limit)
+	}
+	return actions, err
 }

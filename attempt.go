@@ -1,87 +1,132 @@
 package opennotes
 
 import (
+	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
-	"net"
 	"net/http"
-	"net/http/httptrace"
-	"sync/atomic"
-	"time"
+	"strings"
+
+	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/redact"
+	"github.com/opennotes-ai/opennotes-go/internal/retry"
 )
 
-// RoundTrip makes one attempt, reads its whole answer, and notes the outcome.
-func (x *exchange) RoundTrip(req *http.Request) (*http.Response, error) {
-	x.attempts++
-	start := time.Now()
-	ctx, cancel := context.WithDeadline(req.Context(), start.Add(x.client.config.attemptTimeout))
-	defer cancel()
+// Limits on an answer's body, after decompression.
+const (
+	maxListBytes     = 128 << 20 // a page of 100 posts of 1 MiB fits
+	maxResourceBytes = 8 << 20
+)
 
-	status := 0
-	resp, sent, err := x.send(ctx, req)
+// exchange is Open Notes' part in each attempt of one call: the key, the meaning
+// of the answer, and the log line.
+type exchange struct {
+	client  *Client
+	call    call
+	callID  string
+	header  http.Header // of the request
+	keys    []string    // every key that was sent
+	refusal *APIError   // the last answer, if it was no success
+}
+
+func (x *exchange) secrets() []string { return append([]string{x.call.secret.reveal()}, x.keys...) }
+
+func (x *exchange) transport(ctx context.Context) (http.RoundTripper, error) {
+	key, err := x.client.config.key(ctx)
+	x.keys = append(x.keys, key)
 	if err == nil {
-		status = resp.StatusCode
-		x.last, err = x.receive(resp)
-		_ = resp.Body.Close()
+		key, err = cleanKey(key)
 	}
 	if err != nil {
-		if ctx.Err() != nil && req.Context().Err() == nil {
-			err = fmt.Errorf("no answer within %v: %w", x.client.config.attemptTimeout, context.DeadlineExceeded)
-		}
-		x.last = outcome{err: x.connectionError(err), processed: sent, transient: !isPermanent(err)}
+		return nil, fmt.Errorf("WithKeyFunc gave no key, so the attempt was not sent: %w", err)
 	}
-	x.mayBeDone = x.mayBeDone || x.last.processed
-	x.log(req.Context(), start, status, err)
+	x.keys[len(x.keys)-1] = key
+	if x.client.config.legacyKeyHeader {
+		x.header.Set("X-Api-Key", key)
+	}
+	t := x.client.transport
+	t.key = func() string { return key }
+	return &t, nil
+}
+
+// read judges an answer. It returns an error if a success did not arrive whole.
+func (x *exchange) read(resp *http.Response) (retry.Outcome, error) {
+	if resp.StatusCode/100 != 2 {
+		return x.readRefusal(resp), nil
+	}
+	limit := int64(maxResourceBytes)
+	if x.call.many {
+		limit = maxListBytes
+	}
+	body, err := retry.ReadBody(resp, limit)
 	if err != nil {
-		return nil, x.last.err
+		return retry.Outcome{}, err
 	}
-	resp.Body = http.NoBody
-	return resp, nil
+	if err = x.call.decode(body); err == nil {
+		return retry.Outcome{}, nil
+	}
+	if jsonapi.EndsEarly(body) { // without a Content-Length, a cut looks like the end
+		return retry.Outcome{}, fmt.Errorf("the answer was cut off: %w", io.ErrUnexpectedEOF)
+	}
+	excerpt := cmp.Or(x.safe(x.scrub(body, false), 200), "no text in the body")
+	x.refusal = &APIError{
+		StatusCode: resp.StatusCode, Message: fmt.Sprintf("unexpected answer (%s): %s", x.safe(err.Error(), 200), excerpt),
+		Hint: "check that the base URL leads to the API and not to a login page",
+	}
+	return retry.Outcome{Err: x.refusal, Processed: true}, nil
 }
 
-// send reports with sent whether any of the request may have left this machine.
-func (x *exchange) send(ctx context.Context, req *http.Request) (resp *http.Response, sent bool, err error) {
-	if err := ctx.Err(); err != nil {
-		return nil, false, err
+// readRefusal gives CheckResponse the answer without its markup, and without the
+// secrets that only the client knows of.
+func (x *exchange) readRefusal(resp *http.Response) retry.Outcome {
+	body, readErr := io.ReadAll(io.LimitReader(resp.Body, maxErrorBytes+1)) // if it fails, the status still stands
+	o := retry.Outcome{Processed: resp.StatusCode >= 500, Transient: retry.IsTransient(resp.StatusCode)}
+	o.RetryAfter, o.AskedWait = retryAfter(resp.Header)
+	o.Err = CheckResponse(&http.Response{
+		StatusCode: resp.StatusCode,
+		Header:     http.Header{"Location": {redact.Text(resp.Header.Get("Location"), x.secrets()...)}},
+		Body:       io.NopCloser(strings.NewReader(x.scrub(body, readErr != nil))),
+		Request:    resp.Request,
+	})
+	errors.As(o.Err, &x.refusal)
+	x.refusal.RetryAfter = o.RetryAfter
+	x.refusal.Hint = cmp.Or(x.call.hints[resp.StatusCode], x.refusal.Hint)
+	if len(body) > maxErrorBytes {
+		x.refusal.Message += " (the body is over the limit of 64 KiB)"
 	}
-	// A timeout looks the same before and after a connection is made. Only a
-	// trace tells the two apart, and only a write needs to know.
-	var connecting, connected atomic.Bool
-	if x.call.isWrite() {
-		ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
-			GetConn: func(string) { connecting.Store(true) },
-			GotConn: func(httptrace.GotConnInfo) { connected.Store(true) },
-		})
+	if x.refusal.Message == x.call.rolledBack {
+		o.Processed, o.Transient = false, false
 	}
-	resp, err = x.client.transport.send(ctx, req, x.who)
-	if err != nil {
-		var op *net.OpError
-		dialFailed := errors.As(err, &op) && op.Op == "dial"
-		return nil, !dialFailed && (connected.Load() || !connecting.Load()), err
-	}
-	if resp.Body == nil { // hand-written test transports often leave it out
-		resp.Body = http.NoBody
-	}
-	return resp, true, nil
+	return o
 }
 
-// isPermanent spots the faults that no retry cures. The others are too many to
-// list, and HTTP/2's have no exported types.
-func isPermanent(err error) bool {
-	var certificate *tls.CertificateVerificationError
-	var notTLS tls.RecordHeaderError
-	return errors.Is(err, errTooLarge) || errors.As(err, &certificate) || errors.As(err, &notTLS)
+// scrub returns as much of a body as an error may draw on.
+func (x *exchange) scrub(body []byte, brokeOff bool) string {
+	if brokeOff || len(body) > maxErrorBytes {
+		body = redact.Cut(body[:min(len(body), maxErrorBytes)])
+	}
+	return redact.Body(body, x.secrets()...)
 }
 
-func (x *exchange) secrets() []string {
-	secrets := []string{x.client.transport.key()}
-	if secret := x.call.secret.reveal(); secret != "" {
-		secrets = append(secrets, secret)
+func (x *exchange) safe(text string, limit int) string {
+	return safeText(&http.Request{}, redact.Text(text, x.secrets()...), limit)
+}
+
+// explain completes the error of a call's last attempt.
+func (x *exchange) explain(r retry.Result) error {
+	route := x.call.method + " " + x.call.route
+	if x.refusal != nil && errors.Is(r.Err, x.refusal) {
+		x.refusal.Route, x.refusal.Attempts, x.refusal.CallID = route, r.Attempts, x.callID
+		return r.Err
 	}
-	return secrets
+	e := &noAnswerError{describeFailure(route, x.safe(r.Err.Error(), 500), r.Attempts, x.callID), r.Err}
+	if redact.Text(r.Err.Error(), x.secrets()...) != r.Err.Error() {
+		e.cause = nil // it quotes a secret, so Unwrap must not reach it
+	}
+	return e
 }
 
 // noAnswerError is an attempt that got no whole answer.
@@ -93,16 +138,8 @@ type noAnswerError struct {
 func (e *noAnswerError) Error() string { return e.text }
 func (e *noAnswerError) Unwrap() error { return e.cause }
 
-func (x *exchange) connectionError(cause error) error {
-	text := safeText(cause.Error(), 500, x.secrets())
-	if redact(cause.Error(), x.secrets()) != cause.Error() {
-		cause = nil // it quotes a secret, so Unwrap must not reach it
-	}
-	return &noAnswerError{describeFailure(x.call.method+" "+x.call.route, text, x.attempts, x.callID), cause}
-}
-
 // log writes nothing that a server or a post could have supplied.
-func (x *exchange) log(ctx context.Context, start time.Time, status int, err error) {
+func (x *exchange) log(ctx context.Context, a retry.Attempt) {
 	logger := x.client.config.logger
 	if logger == nil {
 		return
@@ -110,18 +147,18 @@ func (x *exchange) log(ctx context.Context, start time.Time, status int, err err
 	attrs := []slog.Attr{
 		slog.String("method", x.call.method),
 		slog.String("route", x.call.route),
-		slog.Int("status", status),
-		slog.Duration("duration", time.Since(start)),
-		slog.Int("attempt", x.attempts),
+		slog.Int("status", a.Status),
+		slog.Duration("duration", a.Duration),
+		slog.Int("attempt", a.Number),
 		slog.String("request_id", x.callID),
 	}
 	switch {
-	case err == nil:
+	case a.Err == nil:
 	case ctx.Err() != nil:
 		attrs = append(attrs, slog.String("failure", "context ended"))
-	case errors.Is(err, context.DeadlineExceeded):
+	case errors.Is(a.Err, context.DeadlineExceeded):
 		attrs = append(attrs, slog.String("failure", "timeout"))
-	case errors.Is(err, errTooLarge):
+	case errors.Is(a.Err, retry.ErrTooLarge):
 		attrs = append(attrs, slog.String("failure", "answer too large"))
 	default:
 		attrs = append(attrs, slog.String("failure", "connection"))

@@ -6,14 +6,14 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
-	"fmt"
+	"errors"
 	"math/rand/v2"
-	"net/http"
 	"net/url"
 	"strings"
 
 	"github.com/google/go-querystring/query"
-	"github.com/hashicorp/go-retryablehttp"
+
+	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
 )
 
 // The server's limits on a request's body.
@@ -31,56 +31,68 @@ type call struct {
 	body   any // sent as JSON
 
 	repeatable bool   // a write that does no harm when it arrives twice
+	rolledBack string // the message of a 500 by which the server says that it stored nothing
 	secret     Secret // in the body, and so to be kept out of errors
-	hints      []hint
+	hints      hints
 
 	decode func(body []byte) error // reads a 2xx answer
 	many   bool                    // the answer is a list, and may be large
 }
 
-// hint explains a status whose message from the server does not.
-type hint struct {
-	status int
-	text   string
+// hints explain the statuses whose message from the server does not.
+type hints map[int]string
+
+// fetch makes a call, and returns what decode makes of its answer.
+func fetch[T any](ctx context.Context, c *Client, as actor, op call, decode func([]byte) (T, error)) (T, error) {
+	var result, none T
+	op.decode = func(body []byte) (err error) {
+		result, err = decode(body)
+		return err
+	}
+	if err := c.do(ctx, as, op); err != nil {
+		return none, err
+	}
+	return result, nil
 }
 
-func (c *call) isWrite() bool {
-	return c.method != http.MethodGet && c.method != http.MethodHead
+// fetchOne makes a call whose answer is one resource.
+func fetchOne[W jsonapi.Wire[T], T any](ctx context.Context, c *Client, as actor, op call) (*T, error) {
+	return fetch(ctx, c, as, op, jsonapi.One[W])
 }
 
-// do is the one path that every call takes: check, encode, try until done.
-func (c *Client) do(ctx context.Context, who Identity, op call) error {
-	who, err := who.normalize()
+// fetchPage makes a call whose answer is a list of resources.
+func fetchPage[W jsonapi.Wire[T], T any](ctx context.Context, c *Client, as actor, op call) (*Page[T], error) {
+	op.many = true
+	return fetch(ctx, c, as, op, func(body []byte) (*Page[T], error) {
+		items, total, err := jsonapi.Many[W](body)
+		return &Page[T]{items, total}, err
+	})
+}
+
+// rowsOf takes a page apart, for package paging.
+func rowsOf[T any](page *Page[T], err error) ([]*T, int, error) {
 	if err != nil {
-		return err
+		return nil, 0, err
 	}
-	callID, err := callIDFrom(ctx)
-	if err != nil {
-		return err
-	}
-	target, err := op.target(c.root)
-	if err != nil {
-		return err
-	}
-	req, err := retryablehttp.NewRequestWithContext(ctx, op.method, target, nil)
-	if err != nil {
-		return invalidf("the method or the path is not valid in HTTP")
-	}
-	req.Header["Accept"] = []string{"application/vnd.api+json, application/json"}
-	req.Header["User-Agent"] = []string{c.userAgent}
-	req.Header["X-Request-Id"] = []string{callID}
-	if op.body != nil {
-		body, err := op.encodeBody()
-		if err != nil {
-			return err
+	return page.Items, page.Total, nil
+}
+
+// plain decodes an answer that is not JSON:API. whole tells it from any other JSON.
+func plain[T any](whole func(T) bool) func([]byte) (T, error) {
+	return func(body []byte) (result T, err error) {
+		if err = json.Unmarshal(body, &result); err == nil && !whole(result) {
+			err = errors.New("not the resource")
 		}
-		if err := req.SetBody(body); err != nil {
-			return fmt.Errorf("opennotes: %w", err)
-		}
-		req.Header["Content-Type"] = []string{"application/json"}
+		return result, err
 	}
-	x := exchange{client: c, call: op, who: who, callID: callID}
-	return x.run(req)
+}
+
+// expectNoContent keeps a login page from passing as a success with no body.
+func expectNoContent(body []byte) error {
+	if len(body) > 0 {
+		return errors.New("a body where none belongs")
+	}
+	return nil
 }
 
 func (c *call) target(root string) (string, error) {
@@ -98,6 +110,9 @@ func (c *call) target(root string) (string, error) {
 }
 
 func (c *call) encodeBody() ([]byte, error) {
+	if c.body == nil {
+		return nil, nil
+	}
 	var buf bytes.Buffer
 	enc := json.NewEncoder(&buf)
 	enc.SetEscapeHTML(false) // or a post full of markup would outgrow the limit

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -60,8 +61,18 @@ func (p *problems) object(field string, value JSONObject) {
 }
 
 func (p *problems) profileID(field string, id ProfileID) {
-	if !anyUUID.MatchString(string(id)) {
+	if !anyUUID.MatchString(canonicalID(id)) {
 		p.addf("%s must be the server's UUID for the user, from Profiles.Lookup, not the platform's id", field)
+	}
+}
+
+// community checks the platform's id for a community that the call may create.
+func (p *problems) community(c LookupCommunityParams) {
+	p.text("Platform", string(c.Platform), 255)
+	if c.Platform == PlatformDiscord {
+		p.text("Scope", string(c.Scope), 240) // the server makes a name of it
+	} else {
+		p.text("Scope", string(c.Scope), 255)
 	}
 }
 
@@ -75,4 +86,14 @@ func (p *problems) err() error {
 // trim drops what the server drops from every text: Python's idea of whitespace.
 func trim(s string) string {
 	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || r >= 0x1c && r <= 0x1f })
+}
+
+var (
+	anyUUID    = regexp.MustCompile(`^(?i)(?:urn:uuid:)?\{?([0-9a-f]{8})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{12})\}?$`)
+	serverUUID = regexp.MustCompile(`^(?i)[0-9a-f]{8}-[0-9a-f]{4}-7[0-9a-f]{3}-[0-9a-f]{4}-[0-9a-f]{12}$`) // version 7
+)
+
+// canonicalID spells a UUID as the server writes it, which reads other spellings too.
+func canonicalID[ID ~string](id ID) string {
+	return anyUUID.ReplaceAllString(strings.ToLower(trim(string(id))), "$1-$2-$3-$4-$5")
 }

@@ -1,16 +1,23 @@
 package opennotes
 
 import (
+	"context"
+	"errors"
+	"fmt"
 	"net/http"
 	"strings"
-	"sync"
+
+	"github.com/opennotes-ai/opennotes-go/internal/cache"
+	"github.com/opennotes-ai/opennotes-go/internal/keylock"
+	"github.com/opennotes-ai/opennotes-go/internal/pool"
+	"github.com/opennotes-ai/opennotes-go/internal/retry"
 )
 
-const userAgent = "opennotes-go/0.1.0"
+const userAgent = "opennotes-go/0.2.0"
 
 // Client calls the Open Notes API. Make one with [NewClient] and share it: it is
-// safe for concurrent use, and it remembers the server's ids for the users and
-// communities that it has met.
+// safe for concurrent use, and for an hour it remembers the server's ids for the
+// users and communities that it has met.
 type Client struct {
 	Requests    *RequestService
 	Notes       *NoteService
@@ -23,41 +30,49 @@ type Client struct {
 	config    config
 	root      string // the base URL, without a final slash
 	userAgent string
-	transport *Transport
+	transport Transport // each attempt copies it, and adds the key of the moment
 	jar       http.CookieJar
 
-	profileIDs   idCache[LookupProfileParams, ProfileID]
-	communityIDs idCache[LookupCommunityParams, CommunityID]
+	profileIDs   cache.Cache[LookupProfileParams, ProfileID]
+	communityIDs cache.Cache[LookupCommunityParams, CommunityID]
+	creating     keylock.Locks[string]         // what is being created
+	created      cache.Cache[string, struct{}] // the ids that creates have returned as their own
 }
 
 // NewClient returns a client that authenticates with apiKey, which needs the
-// platform:adapter scope. It does no I/O and reads no environment. An unusable
-// key or option is an [ErrInvalidArgument].
+// platform:adapter scope. Quotes or "Bearer " around the key are dropped. It does
+// no I/O and reads no environment. An unusable key or option is an
+// [ErrInvalidArgument].
 func NewClient(apiKey string, opts ...Option) (*Client, error) {
 	cfg, err := newConfig(opts)
 	if err != nil {
 		return nil, err
 	}
-	var hc http.Client
-	if cfg.httpClient == nil {
-		hc.Transport = defaultTransport()
-	} else {
-		hc, cfg.httpClient = *cfg.httpClient, nil
+	if cfg.key == nil {
+		if apiKey, err = cleanKey(apiKey); err != nil {
+			return nil, err
+		}
+		cfg.key = func(context.Context) (string, error) { return apiKey, nil }
 	}
-	if hc.Timeout > 0 {
-		cfg.attemptTimeout = min(cfg.attemptTimeout, hc.Timeout)
-	}
-	transport, err := NewTransport(apiKey, cfg.baseURL, hc.Transport)
+	root, err := parseBaseURL(cfg.baseURL)
 	if err != nil {
 		return nil, err
 	}
-	transport.legacyHeader = cfg.legacyKeyHeader
-
+	var hc http.Client
+	if cfg.httpClient != nil {
+		hc, cfg.httpClient = *cfg.httpClient, nil
+	}
+	if hc.Transport == nil {
+		hc.Transport = pool.Default()
+	}
+	if hc.Timeout > 0 {
+		cfg.retry.AttemptTimeout = min(cfg.retry.AttemptTimeout, hc.Timeout)
+	}
 	c := &Client{
 		config:    cfg,
-		root:      transport.root.String(),
+		root:      root.String(),
 		userAgent: strings.TrimSpace(cfg.application + " " + userAgent),
-		transport: transport,
+		transport: Transport{next: hc.Transport.RoundTrip, root: root},
 		jar:       hc.Jar,
 	}
 	c.Requests = &RequestService{c}
@@ -70,17 +85,47 @@ func NewClient(apiKey string, opts ...Option) (*Client, error) {
 	return c, nil
 }
 
-// defaultTransport is net/http's with a pool for a busy bot: the stock one keeps
-// two idle connections to a host. Clients share it, so none needs closing.
-var defaultTransport = sync.OnceValue(func() http.RoundTripper {
-	stock, ok := http.DefaultTransport.(*http.Transport)
-	if !ok {
-		return nil // the program has replaced it, and NewTransport uses the replacement
+// do is the one path that every call takes: encode, try until done, explain.
+func (c *Client) do(ctx context.Context, as actor, op call) error {
+	callID, err := callIDFrom(ctx)
+	if err != nil {
+		return err
 	}
-	t := stock.Clone()
-	t.MaxIdleConns, t.MaxIdleConnsPerHost = 256, 256
-	return t
-})
+	target, err := op.target(c.root)
+	if err != nil {
+		return err
+	}
+	body, err := op.encodeBody()
+	if err != nil {
+		return err
+	}
+	header := http.Header{"Accept": {"application/vnd.api+json, application/json"}, "User-Agent": {c.userAgent}, "X-Request-Id": {callID}}
+	if body != nil {
+		header.Set("Content-Type", "application/json")
+	}
+	x := &exchange{client: c, call: op, callID: callID, header: header}
+	result, err := c.config.retry.Do(context.WithValue(ctx, identityKey{}, as), retry.Call{
+		Method: op.method, URL: target, Header: header, Body: body, Jar: c.jar, Repeatable: op.repeatable,
+		Transport: x.transport, Read: x.read, Observe: func(a retry.Attempt) { x.log(ctx, a) },
+	})
+	if err != nil {
+		return invalidf("the method or the path is not valid in HTTP")
+	}
+	if result.Err == nil {
+		return nil
+	}
+	err = x.explain(result)
+	if result.Stopped != nil {
+		err = fmt.Errorf("%w; %w", err, result.Stopped)
+	}
+	if result.InDoubt {
+		return &unknownOutcome{err}
+	}
+	return err
+}
 
-// Ptr returns a pointer to v, for the optional fields whose zero is a value.
-func Ptr[T any](v T) *T { return &v }
+// isCallersOwn reports whether a look-up failed for a reason that would not hold
+// for another caller who waits on it.
+func isCallersOwn(err error) bool {
+	return errors.Is(err, retry.ErrNoTime) || errors.Is(err, ErrInvalidArgument)
+}

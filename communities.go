@@ -3,13 +3,20 @@ package opennotes
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
 )
 
-// CommunityService finds communities.
+// CommunityService registers and finds communities.
 type CommunityService struct{ client *Client }
+
+const communitiesAPI = "/api/v1/community-servers" // the public prefix has only the reads
 
 // Community is a forum, guild or room as the server knows it.
 type Community struct {
@@ -27,14 +34,14 @@ type Community struct {
 
 type communityWire struct {
 	Community
-	Created timestamp `json:"created_at"`
-	Updated timestamp `json:"updated_at"`
+	Created jsonapi.Time `json:"created_at"`
+	Updated jsonapi.Time `json:"updated_at"`
 }
 
-func (*communityWire) kind() string { return "community-servers" }
+func (*communityWire) Kind() string { return "community-servers" }
 
-func (w *communityWire) flatten(id string) *Community {
-	w.ID, w.CreatedAt, w.UpdatedAt = CommunityID(id), w.Created.utc, w.Updated.utc
+func (w *communityWire) Flatten(id string) *Community {
+	w.ID, w.CreatedAt, w.UpdatedAt = CommunityID(id), w.Created.UTC, w.Updated.UTC
 	return &w.Community
 }
 
@@ -44,83 +51,157 @@ type LookupCommunityParams struct {
 	Scope    PlatformCommunityID `url:"platform_community_server_id"`
 }
 
-// filled takes a normalized identity.
-func (p LookupCommunityParams) filled(who Identity) LookupCommunityParams {
+func (p LookupCommunityParams) filled(as actor) LookupCommunityParams {
 	return LookupCommunityParams{
-		Platform: platformOr(p.Platform, who),
-		Scope:    cmp.Or(PlatformCommunityID(trim(string(p.Scope))), who.Scope),
+		Platform: platformOr(p.Platform, as),
+		Scope:    cmp.Or(PlatformCommunityID(trim(string(p.Scope))), as.Scope),
 	}
 }
 
-func platformOr(p Platform, who Identity) Platform {
-	return cmp.Or(Platform(strings.ToLower(trim(string(p)))), who.Platform)
+func platformOr(p Platform, as actor) Platform {
+	return cmp.Or(Platform(strings.ToLower(trim(string(p)))), as.Platform)
 }
 
-// Lookup finds a community by its platform's id. A Discourse forum that the
-// operator has not registered is an [ErrNotFound]; on other platforms the first
-// look-up creates the community.
+func (p LookupCommunityParams) check() problems {
+	var found problems
+	found.community(p)
+	// Under PlatformOther an id of any form may be genuine.
+	if p.Platform != PlatformOther && serverUUID.MatchString(string(p.Scope)) {
+		found.addf("Scope is one of the server's UUIDs; pass the platform's own id, or use Communities.Get")
+	}
+	return found
+}
+
+// Lookup finds a community by its platform's id. A Discourse forum is an
+// [ErrNotFound] until [CommunityService.Register] has been called for it; on other
+// platforms the first look-up creates the community.
 func (s *CommunityService) Lookup(ctx context.Context, who Identity, params LookupCommunityParams) (*Community, error) {
-	who, err := who.normalize()
+	as, err := who.check()
 	if err != nil {
 		return nil, err
 	}
-	params = params.filled(who)
-	var p problems
-	p.text("Platform", string(params.Platform), 255)
-	p.text("Scope", string(params.Scope), 255)
-	// Under PlatformOther an id of any form may be genuine.
-	if params.Platform != PlatformOther && serverUUID.MatchString(string(params.Scope)) {
-		p.addf("Scope is one of the server's UUIDs; pass the platform's own id, or use Communities.Get")
+	return s.lookup(ctx, as, params.filled(as))
+}
+
+func (s *CommunityService) lookup(ctx context.Context, as actor, params LookupCommunityParams) (*Community, error) {
+	if p := params.check(); p.err() != nil {
+		return nil, p.err()
 	}
-	if err := p.err(); err != nil {
-		return nil, err
-	}
-	community, err := fetchOne[*communityWire](ctx, s.client, who, call{
+	community, err := fetchOne[*communityWire](ctx, s.client, as, call{
 		method: http.MethodGet, route: publicAPI + "/community-servers/lookup", query: encodeQuery(params),
-		hints: []hint{{http.StatusNotFound, unregisteredHint}, {http.StatusInternalServerError, platformHint(params.Platform)}},
+		hints: hints{http.StatusNotFound: unregisteredHint, http.StatusInternalServerError: platformHint(params.Platform)},
 	})
 	if err == nil {
-		s.client.communityIDs.put(params, community.ID)
+		s.client.communityIDs.Put(params, community.ID)
 	}
 	return community, err
 }
 
 // Get returns a community by the server's id.
 func (s *CommunityService) Get(ctx context.Context, who Identity, id CommunityID) (*Community, error) {
-	return fetchOne[*communityWire](ctx, s.client, who, call{
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return fetchOne[*communityWire](ctx, s.client, as, call{
 		method: http.MethodGet, route: publicAPI + "/community-servers/{id}", id: string(id),
 	})
 }
 
-// id returns the server's id for a community, from the cache where it can.
-func (s *CommunityService) id(ctx context.Context, who Identity, params LookupCommunityParams) (CommunityID, error) {
-	who, err := who.normalize()
+// RegisterCommunityParams describes the identity's community. Limits are in characters.
+type RegisterCommunityParams struct {
+	Name        string // required, up to 255
+	Description string // up to 10,000
+	Private     bool   // sets [Community.Public] to false
+}
+
+// Register adds the identity's community to the server, which a Discourse forum
+// needs before any other call. If the community exists, Register returns it
+// unchanged, so it is safe to call on every start.
+func (s *CommunityService) Register(ctx context.Context, who Identity, params RegisterCommunityParams) (*Community, error) {
+	as, err := who.check()
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	return s.client.communityIDs.get(ctx, params.filled(who), func() (CommunityID, error) {
-		community, err := s.Lookup(ctx, who, params)
+	self := LookupCommunityParams{}.filled(as)
+	p := self.check()
+	p.required("Name", params.Name, 255)
+	p.text("Description", params.Description, 10_000)
+	if err := p.err(); err != nil {
+		return nil, err
+	}
+	w, err := fetch(ctx, s.client, as, call{
+		method: http.MethodPost, route: communitiesAPI, repeatable: true,
+		hints: hints{http.StatusUnprocessableEntity: platformHint(as.Platform)},
+		body: struct {
+			Platform    Platform            `json:"platform"`
+			Scope       PlatformCommunityID `json:"platform_community_server_id"`
+			Name        string              `json:"name"`
+			Description string              `json:"description,omitempty"`
+			Public      bool                `json:"is_public"`
+		}{self.Platform, self.Scope, params.Name, params.Description, !params.Private},
+	}, plain(isCommunity))
+	if errors.Is(err, ErrConflict) {
+		community, lookupErr := s.lookup(ctx, as, self)
+		if lookupErr != nil && errors.Is(err, ErrOutcomeUnknown) {
+			return nil, fmt.Errorf("%w; looking for the stored community failed: %w", err, lookupErr)
+		}
+		return community, lookupErr
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.client.communityIDs.Put(self, w.ID)
+	return w.Flatten(string(w.ID)), nil
+}
+
+// Rename gives the identity's community another name, of up to 255 characters.
+func (s *CommunityService) Rename(ctx context.Context, who Identity, name string) error {
+	as, err := who.check()
+	if err != nil {
+		return err
+	}
+	var p problems
+	p.required("name", name, 255)
+	if err := p.err(); err != nil {
+		return err
+	}
+	_, err = fetch(ctx, s.client, as, call{
+		method: http.MethodPatch, route: communitiesAPI + "/{id}/name", id: string(as.Scope), repeatable: true,
+		query: url.Values{"platform": {string(as.Platform)}}, body: map[string]string{"name": name},
+		hints: hints{http.StatusNotFound: "call Communities.Register first; a Scope with a slash in it cannot be renamed"},
+	}, plain(isCommunity))
+	return err
+}
+
+func isCommunity(w *communityWire) bool { return w != nil && w.ID != "" }
+
+// id returns the server's id for a community, from the cache where it can.
+func (s *CommunityService) id(ctx context.Context, as actor, params LookupCommunityParams) (CommunityID, error) {
+	params = params.filled(as)
+	return s.client.communityIDs.Get(ctx, params, func() (CommunityID, error) {
+		community, err := s.lookup(ctx, as, params)
 		if err != nil {
 			return "", err
 		}
 		return community.ID, nil
-	})
+	}, isCallersOwn)
 }
 
 // narrow returns the community that a list is filtered by, or "" for all.
-func (s *CommunityService) narrow(ctx context.Context, who Identity, id CommunityID, all bool) (CommunityID, error) {
+func (s *CommunityService) narrow(ctx context.Context, as actor, id CommunityID, all bool) (CommunityID, error) {
 	switch {
 	case all && id != "":
 		return "", invalidf("set CommunityID or AllCommunities, not both")
 	case all || id != "":
 		return id, nil
 	}
-	return s.id(ctx, who, LookupCommunityParams{})
+	return s.id(ctx, as, LookupCommunityParams{})
 }
 
-const unregisteredHint = "Scope must be the platform's own id, and a Discourse forum must be registered: ask the server's operator to register it"
+const unregisteredHint = "Scope must be the platform's own id, and a Discourse forum must be registered first: call Communities.Register"
 
-// platformHint explains a 500 from a call that may have to create a community.
+// platformHint explains the failure of a call that may have to create a community.
 func platformHint(p Platform) string {
 	switch p {
 	case PlatformDiscord, PlatformDiscourse, PlatformMatrix, PlatformReddit, PlatformSlack, PlatformOther, "playground":

@@ -17,11 +17,13 @@
 //
 // Every call is retried when it cannot have been processed: after a failed
 // dial or a 429. Reads, and writes that are safe to repeat, are also retried
-// after 500, 502, 503, 504, a timeout or a broken connection. A write happens
-// once, or fails, or its error matches [ErrOutcomeUnknown].
+// after 500, 502, 503, 504, 520 to 524, a timeout or a broken connection. A write
+// happens once, or fails, or its error matches [ErrOutcomeUnknown].
 //
 // # Other packages
 //
-// Package serverstub is a server for tests, package moderation carries out
-// moderation actions, and package webhook verifies deliveries.
+// Package publish shows helpful notes under their posts, and package moderation
+// carries out moderation actions; package pgstore keeps their records in
+// PostgreSQL. Package webhook verifies deliveries, and package serverstub is a
+// server for tests.
 package opennotes

@@ -5,10 +5,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"html"
+	"io"
+	"math"
 	"net/http"
 	"net/url"
-	"regexp"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -16,16 +17,10 @@ import (
 
 // Sentinels, for [errors.Is].
 var (
-	ErrNotFound    = errors.New("opennotes: not found")    // 404
-	ErrConflict    = errors.New("opennotes: conflict")     // 409
-	ErrRateLimited = errors.New("opennotes: rate limited") // 429
-
-	// ErrInvalidArgument marks a call that was refused here. Nothing was sent.
-	ErrInvalidArgument = errors.New("opennotes: invalid argument")
-
-	// ErrOutcomeUnknown marks a write that may or may not have happened. The
-	// error matches its cause as well, so test for this one first.
-	ErrOutcomeUnknown = errors.New("opennotes: the write may or may not have happened")
+	ErrNotFound        = errors.New("opennotes: not found")        // 404
+	ErrConflict        = errors.New("opennotes: conflict")         // 409
+	ErrRateLimited     = errors.New("opennotes: rate limited")     // 429
+	ErrInvalidArgument = errors.New("opennotes: invalid argument") // refused here; nothing was sent
 )
 
 func invalidf(format string, args ...any) error {
@@ -40,7 +35,7 @@ type APIError struct {
 	Hint       string        // what to do about it, where the client can tell
 	RetryAfter time.Duration // the delay that the server asked for, or 0
 	Route      string        // such as "GET /api/public/v1/notes/{id}"
-	Attempts   int           // how often the call was tried
+	Attempts   int           // how often a Client tried the call
 	CallID     string        // the X-Request-ID of every attempt
 }
 
@@ -57,11 +52,14 @@ func (e *APIError) Error() string {
 }
 
 func describeFailure(route, text string, attempts int, callID string) string {
-	count := "1 attempt"
-	if attempts != 1 {
-		count = fmt.Sprint(attempts, " attempts")
+	text = "opennotes: " + strings.TrimPrefix(route+": "+text, ": ")
+	switch attempts {
+	case 0:
+		return text
+	case 1:
+		return fmt.Sprintf("%s (1 attempt, X-Request-ID %s)", text, callID)
 	}
-	return fmt.Sprintf("opennotes: %s: %s (%s, X-Request-ID %s)", route, text, count, callID)
+	return fmt.Sprintf("%s (%d attempts, X-Request-ID %s)", text, attempts, callID)
 }
 
 // Is matches [ErrNotFound], [ErrConflict] and [ErrRateLimited] by status.
@@ -83,11 +81,10 @@ type PermissionError struct {
 	MissingScope bool // the key is valid but lacks platform:adapter
 }
 
-// ValidationError is a 422. Fields is empty when no one field is at fault, as
-// with a move that an action's state does not allow.
+// ValidationError is a 422.
 type ValidationError struct {
 	*APIError
-	Fields []FieldError
+	Fields []FieldError // empty when no one field is at fault, as with a move that is not allowed
 }
 
 // FieldError is one fault in a request.
@@ -105,38 +102,52 @@ func (e *PermissionError) Unwrap() error { return e.APIError }
 // Unwrap returns the [*APIError].
 func (e *ValidationError) Unwrap() error { return e.APIError }
 
-// decodeError completes e from an answer and returns it as its most precise type.
-func decodeError(e *APIError, header http.Header, body []byte, secrets []string) error {
-	message, fields := parseErrorBody(body)
-	if e.Message = safeText(message, 500, secrets); e.Message == "" {
-		e.Message = excerpt(body, secrets)
+const maxErrorBytes = 64 << 10
+
+// CheckResponse returns nil for a 2xx, which it leaves unread. Otherwise it reads
+// up to 64 KiB of the body, and returns an [*AuthError], a [*PermissionError], a
+// [*ValidationError] or an [*APIError], without the key. The caller closes the body.
+func CheckResponse(resp *http.Response) error {
+	if resp.StatusCode/100 == 2 {
+		return nil
 	}
-	switch {
-	case e.StatusCode/100 == 3:
-		e.Message = "redirected to " + cmp.Or(safeText(header.Get("Location"), 500, secrets), "no location")
-		e.Hint = "redirects are not followed, so correct the base URL"
-	case e.StatusCode == http.StatusUnauthorized && strings.HasPrefix(message, "Missing authentication"):
-		e.Hint = "no key arrived: check that nothing on the way drops the Authorization header"
-		return &AuthError{APIError: e, MissingCredentials: true}
-	case e.StatusCode == http.StatusUnauthorized:
+	body, err := io.ReadAll(io.LimitReader(cmp.Or[io.ReadCloser](resp.Body, http.NoBody), maxErrorBytes))
+	if err != nil {
+		body = []byte("the body was cut off") // perhaps in the middle of an echoed key
+	}
+	req := cmp.Or(resp.Request, &http.Request{URL: &url.URL{}})
+	message, fields := parseErrorBody(body)
+	e := &APIError{StatusCode: resp.StatusCode, Route: safeText(req, req.Method+" "+req.URL.Path, 200)}
+	e.Message = cmp.Or(safeText(req, message, 500), safeText(req, string(body), 200), "no text in the body")
+	e.RetryAfter, _ = retryAfter(resp.Header)
+	switch e.StatusCode {
+	case http.StatusUnauthorized:
+		missing := strings.HasPrefix(message, "Missing authentication")
 		e.Hint = "check that the API key is for this server, has scopes, and is neither revoked nor expired"
-		return &AuthError{APIError: e}
-	case e.StatusCode == http.StatusForbidden && strings.Contains(message, "lacks required scope"):
-		e.Hint = "use a key with the platform:adapter scope"
-		return &PermissionError{APIError: e, MissingScope: true}
-	case e.StatusCode == http.StatusForbidden:
-		if strings.HasPrefix(message, "CSRF") {
+		if missing {
+			e.Hint = "no key arrived: check that nothing on the way drops the Authorization header"
+		}
+		return &AuthError{APIError: e, MissingCredentials: missing}
+	case http.StatusForbidden:
+		missing := strings.Contains(message, "lacks required scope")
+		if missing {
+			e.Hint = "use a key with the platform:adapter scope"
+		} else if strings.HasPrefix(message, "CSRF") {
 			e.Hint = "no Bearer key arrived: check that nothing on the way drops the Authorization header"
 		}
-		return &PermissionError{APIError: e}
-	case e.StatusCode == http.StatusUnprocessableEntity:
+		return &PermissionError{APIError: e, MissingScope: missing}
+	case http.StatusUnprocessableEntity:
 		if strings.Contains(message, "valid UUID") {
 			e.Hint = "pass the server's id (a resource's ID field), not the platform's"
 		}
 		for i, f := range fields {
-			fields[i] = FieldError{Path: safeText(f.Path, 500, secrets), Message: safeText(f.Message, 500, secrets)}
+			fields[i] = FieldError{Path: safeText(req, f.Path, 500), Message: safeText(req, f.Message, 500)}
 		}
 		return &ValidationError{APIError: e, Fields: fields}
+	}
+	if e.StatusCode/100 == 3 {
+		e.Message = "redirected to " + cmp.Or(safeText(req, resp.Header.Get("Location"), 500), "no location")
+		e.Hint = "redirects are not followed, so correct the base URL"
 	}
 	return e
 }
@@ -149,7 +160,7 @@ func parseErrorBody(body []byte) (message string, fields []FieldError) {
 		Error, Message string
 	}
 	var faults []struct {
-		Loc []json.RawMessage // names and indexes
+		Loc []any // names and indexes
 		Msg string
 	}
 	_ = json.Unmarshal(body, &doc) // what does not fit stays empty
@@ -158,11 +169,9 @@ func parseErrorBody(body []byte) (message string, fields []FieldError) {
 
 	var parts []string
 	for _, fault := range faults {
-		path := make([]string, len(fault.Loc))
-		for i, step := range fault.Loc {
-			if json.Unmarshal(step, &path[i]) != nil {
-				path[i] = string(step)
-			}
+		var path []string
+		for _, step := range fault.Loc {
+			path = append(path, fmt.Sprint(step))
 		}
 		if fault.Msg != "" {
 			fields = append(fields, FieldError{Path: strings.Join(path, "."), Message: fault.Msg})
@@ -175,39 +184,26 @@ func parseErrorBody(body []byte) (message string, fields []FieldError) {
 	return cmp.Or(message, strings.Join(parts, "; "), doc.Message, doc.Error), fields
 }
 
-var (
-	markup      = regexp.MustCompile(`(?is)<(?:style|script).*?(?:</(?:style|script)>|$)|<[a-z/!][^>]*>`)
-	urlPassword = regexp.MustCompile(`(//[^/\s:@]*:)[^/\s]*@`)
-)
-
-// excerpt returns the start of a body of unknown form, such as a proxy's page.
-func excerpt(body []byte, secrets []string) string {
-	text := html.UnescapeString(markup.ReplaceAllString(redact(string(body), secrets), " "))
-	return cmp.Or(safeText(text, 200, secrets), "no text in the body")
-}
-
-// safeText makes foreign text fit for a log: short, on one line, without secrets.
-func safeText(text string, limit int, secrets []string) string {
-	words := strings.FieldsFunc(redact(text, secrets), func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })
-	runes := []rune(strings.Join(words, " "))
+// safeText makes foreign text fit for a log: short, on one line, without the key that req carried.
+func safeText(req *http.Request, text string, limit int) string {
+	for _, key := range []string{strings.TrimPrefix(req.Header.Get("Authorization"), "Bearer "), req.Header.Get("X-Api-Key")} {
+		if len(key) >= 6 { // a test key such as "k" would garble every message
+			text = strings.NewReplacer(key, "[redacted]", url.QueryEscape(key), "[redacted]").Replace(text)
+		}
+	}
+	runes := []rune(strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }), " "))
 	if len(runes) > limit {
 		return string(runes[:limit]) + "…"
 	}
 	return string(runes)
 }
 
-// redact hides URL passwords, and each secret in the forms that an echo takes.
-func redact(text string, secrets []string) string {
-	for _, secret := range secrets {
-		if len(secret) < 6 { // only as a word of its own, or a test key "k" would garble every message
-			text = regexp.MustCompile(`(^|\W)`+regexp.QuoteMeta(secret)+`($|\W)`).ReplaceAllString(text, "$1[redacted]$2")
-			continue
-		}
-		inJSON, _ := json.Marshal(secret)
-		quoted := fmt.Sprintf("%q", secret)
-		for _, form := range []string{secret, url.QueryEscape(secret), url.PathEscape(secret), string(inJSON[1 : len(inJSON)-1]), quoted[1 : len(quoted)-1]} {
-			text = strings.ReplaceAll(text, form, "[redacted]")
-		}
+// retryAfter reads seconds or an HTTP date. Junk and overflow give false.
+func retryAfter(h http.Header) (time.Duration, bool) {
+	value := strings.TrimSpace(h.Get("Retry-After"))
+	if seconds, err := strconv.ParseUint(value, 10, 64); err == nil && seconds <= uint64(math.MaxInt64/time.Second) {
+		return time.Duration(seconds) * time.Second, true
 	}
-	return urlPassword.ReplaceAllString(text, "$1[redacted]@")
+	date, err := http.ParseTime(value)
+	return max(time.Until(date), 0), err == nil
 }

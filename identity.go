@@ -9,15 +9,14 @@ import (
 	"unicode/utf8"
 )
 
-// Platform names the kind of site that a user is on. A custom name is allowed
-// and is sent in lower case, but the deployed server cannot store a community
-// under one: use [PlatformOther] there.
+// Platform names the kind of site that a user is on. It is sent in lower case.
+// The server cannot store a community under a custom name: use [PlatformOther].
 type Platform string
 
 // The platforms that the server knows.
 const (
 	PlatformDiscord   Platform = "discord"   // communities and profiles
-	PlatformDiscourse Platform = "discourse" // profiles, and communities that the operator has registered
+	PlatformDiscourse Platform = "discourse" // profiles, and communities once registered
 	PlatformMatrix    Platform = "matrix"    // communities only
 	PlatformReddit    Platform = "reddit"    // communities only
 	PlatformSlack     Platform = "slack"     // communities only
@@ -26,8 +25,7 @@ const (
 	PlatformEmail     Platform = "email"     // profiles only
 )
 
-// PlatformCommunityID is the platform's own id for a community, such as a
-// Discord guild's id or a forum's slug. It is not the server's UUID.
+// PlatformCommunityID is a guild's id, a forum's slug or the like: not the server's UUID.
 type PlatformCommunityID string
 
 // Identity is the user on whose behalf a call is made. Outer whitespace in its
@@ -41,15 +39,16 @@ type Identity struct {
 	Admin, Moderator bool
 }
 
-// Validate returns an [ErrInvalidArgument] that names each unusable field, or
-// nil. Every call makes this check itself.
+// actor is an Identity that has passed check, in the form that goes on the wire.
+type actor Identity
+
+// Validate makes the check that every call makes. Its [ErrInvalidArgument] names each unusable field.
 func (who Identity) Validate() error {
-	_, err := who.normalize()
+	_, err := who.check()
 	return err
 }
 
-// normalize returns the identity as it goes on the wire.
-func (who Identity) normalize() (Identity, error) {
+func (who Identity) check() (actor, error) {
 	var problems []string
 	required := func(field, value string) string {
 		value = strings.TrimSpace(value)
@@ -66,31 +65,25 @@ func (who Identity) normalize() (Identity, error) {
 	who.Platform = Platform(strings.ToLower(required("Identity.Platform", string(who.Platform))))
 	who.UserID = required("Identity.UserID", who.UserID)
 	who.Scope = PlatformCommunityID(required("Identity.Scope", string(who.Scope)))
-	who.Username = strings.TrimSpace(strings.Map(dropControl, who.Username))
+	who.Username = strings.TrimSpace(strings.Join(strings.FieldsFunc(strings.ToValidUTF8(who.Username, "\uFFFD"), unicode.IsControl), ""))
 	if who.TrustLevel < 0 || who.TrustLevel > 4 {
 		problems = append(problems, "Identity.TrustLevel must be 0 to 4")
 	}
 	if problems != nil {
-		return who, invalidf("%s", strings.Join(problems, "; "))
+		return actor{}, invalidf("%s", strings.Join(problems, "; "))
 	}
-	return who, nil
+	return actor(who), nil
 }
 
-// setHeaders writes a normalized identity, in which only the username can be empty.
-func (who Identity) setHeaders(h http.Header) {
-	pairs := [][2]string{
-		{"X-Adapter-Platform", string(who.Platform)},
-		{"X-Adapter-User-Id", who.UserID},
-		{"X-Adapter-Scope", string(who.Scope)},
-		{"X-Adapter-Username", who.Username},
-		{"X-Adapter-Trust-Level", strconv.Itoa(who.TrustLevel)},
-		{"X-Adapter-Admin", strconv.FormatBool(who.Admin)},
-		{"X-Adapter-Moderator", strconv.FormatBool(who.Moderator)},
-	}
-	for i, pair := range pairs {
-		if pair[1] != "" {
-			h[pair[0]] = pairs[i][1:] // the values share one allocation
-		}
+func (as actor) setHeaders(h http.Header) {
+	h.Set("X-Adapter-Platform", string(as.Platform))
+	h.Set("X-Adapter-User-Id", as.UserID)
+	h.Set("X-Adapter-Scope", string(as.Scope))
+	h.Set("X-Adapter-Trust-Level", strconv.Itoa(as.TrustLevel))
+	h.Set("X-Adapter-Admin", strconv.FormatBool(as.Admin))
+	h.Set("X-Adapter-Moderator", strconv.FormatBool(as.Moderator))
+	if as.Username != "" {
+		h.Set("X-Adapter-Username", as.Username)
 	}
 }
 
@@ -98,17 +91,30 @@ func isHeaderText(s string) bool {
 	return utf8.ValidString(s) && !strings.ContainsFunc(s, unicode.IsControl)
 }
 
-func dropControl(r rune) rune {
-	if unicode.IsControl(r) {
-		return -1
-	}
-	return r
-}
-
-type identityKey struct{}
+type identityKey struct{} // holds an Identity, or the actor that a Client has checked
 
 // ContextWithIdentity names the acting user for a [Transport] that is used on
 // its own. A Client ignores it: its methods take the identity as an argument.
 func ContextWithIdentity(ctx context.Context, who Identity) context.Context {
 	return context.WithValue(ctx, identityKey{}, who)
+}
+
+// IdentityFromContext returns the identity that ctx carries: in a worker's or a
+// publisher's function, the community's; in a transport or key function, the caller's.
+func IdentityFromContext(ctx context.Context) (Identity, bool) {
+	if as, ok := ctx.Value(identityKey{}).(actor); ok {
+		return Identity(as), true
+	}
+	who, ok := ctx.Value(identityKey{}).(Identity)
+	return who, ok
+}
+
+func actorFrom(ctx context.Context) (actor, error) {
+	switch who := ctx.Value(identityKey{}).(type) {
+	case actor:
+		return who, nil
+	case Identity:
+		return who.check()
+	}
+	return actor{}, invalidf("the request has no identity; give ContextWithIdentity one with a Platform, UserID and Scope")
 }

@@ -7,6 +7,9 @@ import (
 	"net/http"
 	"slices"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/paging"
 )
 
 // NoteService writes, reads and rules on notes. The server does not check that
@@ -22,7 +25,8 @@ const (
 	ClassificationNotMisleading Classification = "NOT_MISLEADING"
 )
 
-// NoteStatus is the raters' verdict on a note. The server may add values.
+// NoteStatus is the raters' verdict on a note, or a moderator's until the next
+// scoring. It can change both ways. The server may add values.
 type NoteStatus string
 
 // The statuses of a note.
@@ -50,7 +54,7 @@ type Note struct {
 	AIGenerated       bool           `json:"ai_generated"`
 	AIProvider        string         `json:"ai_provider"`
 	AIModel           string         `json:"ai_model"`
-	ForcePublished    bool           `json:"force_published"` // true of a dismissed note too: read Status
+	ForcePublished    bool           `json:"force_published"` // a moderator has published or dismissed it; it does not say which
 	ForcePublishedAt  time.Time      `json:"force_published_at"`
 	CreatedAt         time.Time      `json:"created_at"`
 	UpdatedAt         time.Time      `json:"updated_at"`
@@ -58,15 +62,15 @@ type Note struct {
 
 type noteWire struct {
 	Note
-	Forced  timestamp `json:"force_published_at"`
-	Created timestamp `json:"created_at"`
-	Updated timestamp `json:"updated_at"`
+	Forced  jsonapi.Time `json:"force_published_at"`
+	Created jsonapi.Time `json:"created_at"`
+	Updated jsonapi.Time `json:"updated_at"`
 }
 
-func (*noteWire) kind() string { return "notes" }
+func (*noteWire) Kind() string { return "notes" }
 
-func (w *noteWire) flatten(id string) *Note {
-	w.ID, w.ForcePublishedAt, w.CreatedAt, w.UpdatedAt = NoteID(id), w.Forced.utc, w.Created.utc, w.Updated.utc
+func (w *noteWire) Flatten(id string) *Note {
+	w.ID, w.ForcePublishedAt, w.CreatedAt, w.UpdatedAt = NoteID(id), w.Forced.UTC, w.Created.UTC, w.Updated.UTC
 	return &w.Note
 }
 
@@ -84,9 +88,16 @@ type CreateNoteParams struct {
 // author's second note on a request is an [ErrConflict], unless it is a retry
 // that meets its own earlier attempt: then Create returns the stored note.
 //
+// Of identical calls through one client, exactly one succeeds. The server has no
+// such guard, so two processes that race can both store their note.
+//
 // Without a RequestID the server cannot spot a repeat, so an attempt that may
 // have arrived is never repeated.
 func (s *NoteService) Create(ctx context.Context, who Identity, params CreateNoteParams) (*Note, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
 	var p problems
 	p.required("Summary", params.Summary, noLimit)
 	p.required("Classification", string(params.Classification), noLimit)
@@ -94,46 +105,66 @@ func (s *NoteService) Create(ctx context.Context, who Identity, params CreateNot
 	if len(params.Summary) > maxNoteBodyBytes { // seen now, it costs no look-up
 		p.addf("Summary is over the server's limit of 100 KiB for a note; shorten it")
 	}
-	err := p.err()
+	err = p.err()
 	if err == nil {
-		params.CommunityID, err = s.client.Communities.narrow(ctx, who, params.CommunityID, false)
+		params.CommunityID, err = s.client.Communities.narrow(ctx, as, params.CommunityID, false)
 	}
 	if err == nil {
-		params.AuthorID, err = s.client.Profiles.idOr(ctx, who, params.AuthorID)
+		params.AuthorID, err = s.client.Profiles.idOr(ctx, as, params.AuthorID)
 	}
 	if err != nil {
 		return nil, err
 	}
-	note, err := fetchOne[*noteWire](ctx, s.client, who, call{
-		method: http.MethodPost, route: publicAPI + "/notes", body: envelope("notes", "", params),
-		repeatable: params.RequestID != "",
-		hints:      []hint{{http.StatusInternalServerError, "the AuthorID or the CommunityID may not exist"}},
-	})
-	refusal := refusedAfterDoubt(err, http.StatusConflict)
-	if refusal == nil {
-		return note, err
+	op := call{
+		method: http.MethodPost, route: publicAPI + "/notes", body: jsonapi.Wrap("notes", "", params), repeatable: params.RequestID != "",
+		hints: hints{http.StatusInternalServerError: "the AuthorID or the CommunityID may not exist"},
 	}
-	stored, listErr := s.List(ctx, who, NoteFilter{RequestID: params.RequestID, AuthorID: params.AuthorID, AllCommunities: true}, PageParams{})
-	if listErr != nil {
-		return nil, fmt.Errorf("%w; looking for the stored note failed: %w", err, listErr)
+	if params.RequestID == "" {
+		return fetchOne[*noteWire](ctx, s.client, as, op)
 	}
-	if i := slices.IndexFunc(stored.Items, params.madeIt); i >= 0 {
-		return stored.Items[i], nil
+	done, err := s.client.takeTurn(ctx, "note "+canonicalID(params.RequestID)+" "+canonicalID(params.AuthorID))
+	if err != nil {
+		return nil, err
 	}
-	if len(stored.Items) == 0 {
-		return nil, err // deleted since, so whose it was stays unknown
+	defer done()
+	note, err := fetchOne[*noteWire](ctx, s.client, as, op)
+	if err != nil {
+		return s.explain(ctx, as, params, err)
 	}
-	return nil, refusal
+	s.client.claim(string(note.ID))
+	return note, nil
 }
 
-func (params CreateNoteParams) madeIt(stored *Note) bool {
-	return sameID(stored.CommunityID, params.CommunityID) && sameID(stored.AuthorID, params.AuthorID) &&
-		stored.Summary == trim(params.Summary) && string(stored.Classification) == trim(string(params.Classification))
+// explain reads the author's notes on the request, where they settle a failed create.
+func (s *NoteService) explain(ctx context.Context, as actor, params CreateNoteParams, err error) (*Note, error) {
+	crash := answered(err, http.StatusInternalServerError) // how the server meets an author who has two notes already
+	if !refusedAfterDoubt(err, http.StatusConflict) && (crash == nil || crash.Message != "Failed to create note") {
+		return nil, err
+	}
+	stored, listErr := s.list(ctx, as, NoteFilter{CommunityID: params.CommunityID, RequestID: params.RequestID, AuthorID: params.AuthorID}, PageParams{})
+	switch {
+	case listErr != nil:
+		return nil, fmt.Errorf("%w; looking for the stored note failed: %w", err, listErr)
+	case crash != nil && len(stored.Items) > 1:
+		return nil, conflictBehind(crash, "the author already has several notes on this request")
+	case crash != nil || len(stored.Items) == 0: // with none, it was deleted since, and whose it was stays unknown
+		return nil, err
+	}
+	for _, note := range stored.Items {
+		if note.Summary == trim(params.Summary) && string(note.Classification) == trim(string(params.Classification)) && s.client.claim(string(note.ID)) {
+			return note, nil
+		}
+	}
+	return nil, withoutDoubt(err)
 }
 
 // Get returns a note.
 func (s *NoteService) Get(ctx context.Context, who Identity, id NoteID) (*Note, error) {
-	return fetchOne[*noteWire](ctx, s.client, who, call{
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return fetchOne[*noteWire](ctx, s.client, as, call{
 		method: http.MethodGet, route: publicAPI + "/notes/{id}", id: string(id),
 	})
 }
@@ -146,6 +177,10 @@ type UpdateNoteParams struct {
 
 // Update changes a note's text or classification.
 func (s *NoteService) Update(ctx context.Context, who Identity, id NoteID, params UpdateNoteParams) (*Note, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
 	var p problems
 	if params.Summary != "" {
 		p.required("Summary", params.Summary, noLimit) // the server would store a blank
@@ -153,37 +188,51 @@ func (s *NoteService) Update(ctx context.Context, who Identity, id NoteID, param
 	if err := p.err(); err != nil {
 		return nil, err
 	}
-	return fetchOne[*noteWire](ctx, s.client, who, call{
+	return fetchOne[*noteWire](ctx, s.client, as, call{
 		method: http.MethodPatch, route: publicAPI + "/notes/{id}", id: string(id),
-		body: envelope("notes", string(id), params), repeatable: true,
+		body: jsonapi.Wrap("notes", string(id), params), repeatable: true,
 	})
 }
 
 // Delete removes a note and its ratings. A note that does not exist is an
 // [ErrNotFound], unless an earlier attempt of this call may have removed it.
 func (s *NoteService) Delete(ctx context.Context, who Identity, id NoteID) error {
-	err := s.client.do(ctx, who, call{
+	as, err := who.check()
+	if err != nil {
+		return err
+	}
+	err = s.client.do(ctx, as, call{
 		method: http.MethodDelete, route: publicAPI + "/notes/{id}", id: string(id), repeatable: true,
 		decode: expectNoContent,
 	})
-	if refusedAfterDoubt(err, http.StatusNotFound) == nil {
-		return err
+	if refusedAfterDoubt(err, http.StatusNotFound) {
+		return nil
 	}
-	return nil
+	return err
 }
 
-// ForcePublish marks a note helpful whatever its ratings, and completes its
-// request. The server ignores [Identity.Admin] here: check the user yourself.
+// ForcePublish marks a note helpful and completes its request, but only until the
+// next rating of any note in the community: scoring then overwrites both. For a
+// ruling that holds, use package publish. The server ignores [Identity.Admin]
+// here: check the user yourself.
 func (s *NoteService) ForcePublish(ctx context.Context, who Identity, id NoteID) (*Note, error) {
-	return fetchOne[*noteWire](ctx, s.client, who, call{
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return fetchOne[*noteWire](ctx, s.client, as, call{
 		method: http.MethodPost, route: publicAPI + "/notes/{id}/force-publish", id: string(id), repeatable: true,
 	})
 }
 
-// Dismiss marks a note not helpful whatever its ratings, and completes its
-// request. The server ignores [Identity.Admin] here: check the user yourself.
+// Dismiss marks a note not helpful and completes its request, with the same
+// limits as [NoteService.ForcePublish].
 func (s *NoteService) Dismiss(ctx context.Context, who Identity, id NoteID) (*Note, error) {
-	return fetchOne[*noteWire](ctx, s.client, who, call{
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return fetchOne[*noteWire](ctx, s.client, as, call{
 		method: http.MethodPost, route: publicAPI + "/notes/{id}/dismiss", id: string(id), repeatable: true,
 	})
 }
@@ -209,36 +258,49 @@ type NoteFilter struct {
 
 // List returns one page of notes, newest first.
 func (s *NoteService) List(ctx context.Context, who Identity, filter NoteFilter, page PageParams) (*Page[Note], error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return s.list(ctx, as, filter, page)
+}
+
+func (s *NoteService) list(ctx context.Context, as actor, filter NoteFilter, page PageParams) (*Page[Note], error) {
 	var p problems
 	p.text("PlatformMessageID", filter.PlatformMessageID, 64)
 	if filter.AuthorID != "" {
 		p.profileID("AuthorID", filter.AuthorID)
+		filter.AuthorID = ProfileID(canonicalID(filter.AuthorID)) // this filter fails on the other spellings
 	}
 	for _, id := range filter.NotRatedBy {
 		p.profileID("NotRatedBy", id) // the server would skip a blank, and split at a comma
 	}
 	err := p.err()
 	if err == nil {
-		filter.CommunityID, err = s.client.Communities.narrow(ctx, who, filter.CommunityID, filter.AllCommunities)
+		filter.CommunityID, err = s.client.Communities.narrow(ctx, as, filter.CommunityID, filter.AllCommunities)
 	}
 	if err != nil {
 		return nil, err
 	}
-	filter.Since, filter.Until = timeBounds(filter.Since, filter.Until)
-	return fetchPage[*noteWire](ctx, s.client, who, call{
+	filter.Since, filter.Until = paging.Bounds(filter.Since, filter.Until)
+	return fetchPage[*noteWire](ctx, s.client, as, call{
 		method: http.MethodGet, route: publicAPI + "/notes", query: encodeQuery(filter, page),
 	})
 }
 
 // All yields notes newest first, with the guarantees of [RequestService.All].
 func (s *NoteService) All(ctx context.Context, who Identity, filter NoteFilter) iter.Seq2[*Note, error] {
+	as, err := who.check()
+	if err != nil {
+		return func(yield func(*Note, error) bool) { yield(nil, err) }
+	}
 	filter.NotRatedBy = slices.Clone(filter.NotRatedBy)
-	return walker[Note]{
-		key: func(n *Note) (string, time.Time) { return string(n.ID), n.CreatedAt },
-		fetch: func(since, until time.Time, page PageParams) (*Page[Note], error) {
+	return paging.List[Note]{
+		Key: func(n *Note) (string, time.Time) { return string(n.ID), n.CreatedAt },
+		Fetch: func(q paging.Query) ([]*Note, int, error) {
 			window := filter
-			window.Since, window.Until = since, until
-			return s.List(ctx, who, window, page)
+			window.Since, window.Until = q.Since, q.Until
+			return rowsOf(s.list(ctx, as, window, PageParams{Number: q.Number, Size: q.Size}))
 		},
-	}.all(filter.Since, filter.Until)
+	}.All(filter.Since, filter.Until)
 }

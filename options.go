@@ -1,35 +1,35 @@
 package opennotes
 
 import (
+	"context"
 	"log/slog"
 	"net/http"
 	"strings"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go/internal/retry"
 )
 
 // Option configures a [Client]. [NewClient] reports an unusable value.
 type Option func(*config)
 
 type config struct {
-	baseURL          string
-	httpClient       *http.Client
-	application      string
-	legacyKeyHeader  bool
-	logger           *slog.Logger
-	maxRetries       int
-	minWait, maxWait time.Duration
-	attemptTimeout   time.Duration
-	searchLimit      int
+	baseURL         string
+	httpClient      *http.Client
+	key             func(context.Context) (string, error)
+	application     string
+	legacyKeyHeader bool
+	scopedProfiles  bool
+	logger          *slog.Logger
+	retry           retry.Policy
+	searchLimit     int
 }
 
 func newConfig(opts []Option) (config, error) {
 	c := config{
-		baseURL:        DefaultBaseURL,
-		maxRetries:     3,
-		minWait:        500 * time.Millisecond,
-		maxWait:        30 * time.Second,
-		attemptTimeout: 35 * time.Second,
-		searchLimit:    2000,
+		baseURL:     DefaultBaseURL,
+		retry:       retry.Policy{MaxRetries: 3, MinWait: 500 * time.Millisecond, MaxWait: 30 * time.Second, AttemptTimeout: 35 * time.Second},
+		searchLimit: 2000,
 	}
 	for _, opt := range opts {
 		if opt != nil {
@@ -37,11 +37,11 @@ func newConfig(opts []Option) (config, error) {
 		}
 	}
 	switch {
-	case c.maxRetries < 0:
+	case c.retry.MaxRetries < 0:
 		return c, invalidf("WithMaxRetries needs 0 or more")
-	case c.minWait < 0 || c.maxWait < c.minWait:
+	case c.retry.MinWait < 0 || c.retry.MaxWait < c.retry.MinWait:
 		return c, invalidf("WithRetryWait needs 0 <= min <= max")
-	case c.attemptTimeout <= 0:
+	case c.retry.AttemptTimeout <= 0:
 		return c, invalidf("WithAttemptTimeout needs a positive duration")
 	case c.searchLimit <= 0:
 		return c, invalidf("WithSearchLimit needs 1 or more")
@@ -59,9 +59,30 @@ func WithBaseURL(url string) Option {
 
 // WithHTTPClient sends calls through hc's transport and cookie jar, which is how
 // to add a proxy, a private CA or tracing. hc is copied, never changed. Its
-// Timeout bounds each attempt, and its redirect policy is not used.
+// Timeout bounds each attempt, and its redirect policy is not used. Its
+// Transport is used as it is, without the default's pool and health pings.
 func WithHTTPClient(hc *http.Client) Option {
 	return func(c *config) { c.httpClient = hc }
+}
+
+// WithKeyFunc has key asked for the API key before each attempt, so that the key
+// can be rotated; the one given to [NewClient] is then not used, and may be "".
+// key must be quick and safe for concurrent use. Its keys are cleaned and kept
+// secret like any other. If it fails, the call ends without sending that attempt.
+func WithKeyFunc(key func(context.Context) (string, error)) Option {
+	return func(c *config) { c.key = key }
+}
+
+// WithScopedProfiles gives profiles to the users of platforms that the server has
+// none for, such as Slack, Matrix and Reddit, so that they can write and rate. Such
+// a user is looked up under [PlatformEmail], by their UserID, in the scope
+// "platform:community", as in "slack:T024BE7LD". The platform is in lower case and
+// query-escaped, and the whole scope holds at most 255 characters.
+//
+// This fixes who is who for good: a user has one profile in each community, and
+// every adapter that shares the server must use the same form.
+func WithScopedProfiles() Option {
+	return func(c *config) { c.scopedProfiles = true }
 }
 
 // WithUserAgent puts the application's name, such as "mybot/1.2", before the
@@ -85,21 +106,21 @@ func WithLogger(l *slog.Logger) Option {
 
 // WithMaxRetries sets how many attempts may follow the first. The default is 3.
 func WithMaxRetries(n int) Option {
-	return func(c *config) { c.maxRetries = n }
+	return func(c *config) { c.retry.MaxRetries = n }
 }
 
 // WithRetryWait sets the first wait between attempts, which then doubles, and
 // the longest. The defaults are 0.5 s and 30 s. A Retry-After beyond the longest
 // ends the call at once, with the delay in [APIError.RetryAfter].
 func WithRetryWait(minWait, maxWait time.Duration) Option {
-	return func(c *config) { c.minWait, c.maxWait = minWait, maxWait }
+	return func(c *config) { c.retry.MinWait, c.retry.MaxWait = minWait, maxWait }
 }
 
 // WithAttemptTimeout bounds one attempt, its answer's body included; the context
 // bounds the whole call. The default, 35 s, outlasts the server's own 30 s, so
 // that a retry does not race the attempt before it.
 func WithAttemptTimeout(d time.Duration) Option {
-	return func(c *config) { c.attemptTimeout = d }
+	return func(c *config) { c.retry.AttemptTimeout = d }
 }
 
 // WithSearchLimit sets how many of a community's newest requests are read to

@@ -4,10 +4,13 @@ import (
 	"context"
 	"net/http"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
 )
 
-// RatingService rates notes. The server scores a note from its ratings later,
-// so a rating does not change the note's status at once.
+// RatingService rates notes. About a second after each rating, the server scores
+// the whole community, which may change the status of any note and sends no word
+// of it. Package publish follows those changes.
 type RatingService struct{ client *Client }
 
 // Helpfulness is a rater's opinion of a note. The server may add values.
@@ -32,14 +35,14 @@ type Rating struct {
 
 type ratingWire struct {
 	Rating
-	Created timestamp `json:"created_at"`
-	Updated timestamp `json:"updated_at"`
+	Created jsonapi.Time `json:"created_at"`
+	Updated jsonapi.Time `json:"updated_at"`
 }
 
-func (*ratingWire) kind() string { return "ratings" }
+func (*ratingWire) Kind() string { return "ratings" }
 
-func (w *ratingWire) flatten(id string) *Rating {
-	w.ID, w.CreatedAt, w.UpdatedAt = RatingID(id), w.Created.utc, w.Updated.utc
+func (w *ratingWire) Flatten(id string) *Rating {
+	w.ID, w.CreatedAt, w.UpdatedAt = RatingID(id), w.Created.UTC, w.Updated.UTC
 	return &w.Rating
 }
 
@@ -55,9 +58,9 @@ type RatingStats struct {
 
 type ratingStatsWire struct{ RatingStats }
 
-func (*ratingStatsWire) kind() string { return "rating-stats" }
+func (*ratingStatsWire) Kind() string { return "rating-stats" }
 
-func (w *ratingStatsWire) flatten(id string) *RatingStats {
+func (w *ratingStatsWire) Flatten(id string) *RatingStats {
 	w.NoteID = NoteID(id)
 	return &w.RatingStats
 }
@@ -76,36 +79,48 @@ type CreateRatingParams struct {
 
 // Create is [RatingService.Rate] with a choice of rater.
 func (s *RatingService) Create(ctx context.Context, who Identity, params CreateRatingParams) (*Rating, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
 	var p problems
 	p.required("NoteID", string(params.NoteID), noLimit)
 	p.required("Helpfulness", string(params.Helpfulness), noLimit)
-	err := p.err()
+	err = p.err()
 	if err == nil {
-		params.RaterID, err = s.client.Profiles.idOr(ctx, who, params.RaterID)
+		params.RaterID, err = s.client.Profiles.idOr(ctx, as, params.RaterID)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return fetchOne[*ratingWire](ctx, s.client, who, call{
-		method: http.MethodPost, route: publicAPI + "/ratings", body: envelope("ratings", "", params), repeatable: true,
-		hints: []hint{{http.StatusInternalServerError, "the RaterID may not exist"}},
+	return fetchOne[*ratingWire](ctx, s.client, as, call{
+		method: http.MethodPost, route: publicAPI + "/ratings", body: jsonapi.Wrap("ratings", "", params), repeatable: true,
+		hints: hints{http.StatusInternalServerError: "the RaterID may not exist"},
 	})
 }
 
 // Update changes a rating. The server does not check whose it is.
 func (s *RatingService) Update(ctx context.Context, who Identity, id RatingID, helpfulness Helpfulness) (*Rating, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
 	if helpfulness == "" {
 		return nil, invalidf("Helpfulness is required")
 	}
-	return fetchOne[*ratingWire](ctx, s.client, who, call{
+	return fetchOne[*ratingWire](ctx, s.client, as, call{
 		method: http.MethodPut, route: publicAPI + "/ratings/{id}", id: string(id), repeatable: true,
-		body: envelope("ratings", string(id), map[string]Helpfulness{"helpfulness_level": helpfulness}),
+		body: jsonapi.Wrap("ratings", string(id), map[string]Helpfulness{"helpfulness_level": helpfulness}),
 	})
 }
 
 // List returns all the ratings of a note, newest first.
 func (s *RatingService) List(ctx context.Context, who Identity, id NoteID) ([]*Rating, error) {
-	page, err := fetchPage[*ratingWire](ctx, s.client, who, call{
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	page, err := fetchPage[*ratingWire](ctx, s.client, as, call{
 		method: http.MethodGet, route: publicAPI + "/notes/{id}/ratings", id: string(id),
 	})
 	if err != nil {
@@ -116,7 +131,27 @@ func (s *RatingService) List(ctx context.Context, who Identity, id NoteID) ([]*R
 
 // Stats sums up the ratings of a note.
 func (s *RatingService) Stats(ctx context.Context, who Identity, id NoteID) (*RatingStats, error) {
-	return fetchOne[*ratingStatsWire](ctx, s.client, who, call{
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return fetchOne[*ratingStatsWire](ctx, s.client, as, call{
 		method: http.MethodGet, route: publicAPI + "/notes/{id}/ratings/stats", id: string(id),
 	})
+}
+
+// RatingThresholds is what a note needs before the server gives a verdict on it.
+type RatingThresholds struct {
+	MinRatings int `json:"min_ratings_needed"` // compare [Note.RatingsCount]
+	MinRaters  int `json:"min_raters_per_note"`
+}
+
+// Thresholds returns the server's thresholds, which hold for all its communities.
+func (s *RatingService) Thresholds(ctx context.Context, who Identity) (*RatingThresholds, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return fetch(ctx, s.client, as, call{method: http.MethodGet, route: "/api/v1/config/rating-thresholds"},
+		plain(func(t *RatingThresholds) bool { return t != nil && t.MinRatings > 0 }))
 }

@@ -9,6 +9,8 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+
+	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
 )
 
 // RawCall describes a call for [Client.Do].
@@ -31,6 +33,10 @@ type RawCall struct {
 // is nil, it must be a pointer, and the answer's JSON is decoded into it.
 // Numbers in an interface value become [encoding/json.Number].
 func (c *Client) Do(ctx context.Context, who Identity, raw RawCall, out any) error {
+	as, err := who.check()
+	if err != nil {
+		return err
+	}
 	path, err := url.PathUnescape(raw.Path)
 	segments := strings.Split(strings.ReplaceAll(path, `\`, "/"), "/")
 	if err != nil || !strings.HasPrefix(raw.Path, "/") || strings.HasPrefix(path, "//") ||
@@ -40,7 +46,7 @@ func (c *Client) Do(ctx context.Context, who Identity, raw RawCall, out any) err
 	if v := reflect.ValueOf(out); out != nil && (v.Kind() != reflect.Pointer || v.IsNil()) {
 		return invalidf("out must be a pointer, or nil")
 	}
-	return c.do(ctx, who, call{
+	return c.do(ctx, as, call{
 		method: strings.ToUpper(cmp.Or(raw.Method, http.MethodGet)), route: raw.Path, query: raw.Query, body: raw.Body,
 		repeatable: raw.Repeatable, many: true,
 		decode: func(body []byte) error {
@@ -48,9 +54,9 @@ func (c *Client) Do(ctx context.Context, who Identity, raw RawCall, out any) err
 			case out != nil && len(body) == 0:
 				return errors.New("no body to decode")
 			case out != nil:
-				return unmarshalExact(body, out)
+				return jsonapi.UnmarshalExact(body, out)
 			case len(body) > 0: // even unwanted, it shows whether the API answered
-				return unmarshalExact(body, new(any))
+				return jsonapi.UnmarshalExact(body, new(any))
 			}
 			return nil
 		},

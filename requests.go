@@ -1,17 +1,24 @@
 package opennotes
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"iter"
 	"net/http"
 	"time"
+
+	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/paging"
 )
 
 // RequestService submits posts and tracks the resulting requests for a note.
 type RequestService struct{ client *Client }
 
-// RequestStatus is how far a request has come. The server may add values.
+// RequestStatus is how far a request has come. It does not say whether a note is
+// helpful: a request stays in progress when one is. The server may add values.
 type RequestStatus string
 
 // The statuses of a request.
@@ -31,7 +38,7 @@ type Request struct {
 	RequestedBy       string        `json:"requested_by"` // the platform's id for the user
 	Content           string        `json:"content"`
 	Status            RequestStatus `json:"status"`
-	NoteID            NoteID        `json:"note_id"` // set by Update, not by writing a note
+	NoteID            NoteID        `json:"note_id"` // set by Update or by scoring, not by writing a note
 	PlatformMessageID string        `json:"platform_message_id"`
 	PlatformChannelID string        `json:"platform_channel_id"`
 	Metadata          JSONObject    `json:"metadata"`
@@ -45,22 +52,177 @@ type Request struct {
 
 type requestWire struct {
 	Request
-	Requested timestamp `json:"requested_at"`
-	Created   timestamp `json:"created_at"`
-	Updated   timestamp `json:"updated_at"`
+	Requested jsonapi.Time `json:"requested_at"`
+	Created   jsonapi.Time `json:"created_at"`
+	Updated   jsonapi.Time `json:"updated_at"`
 }
 
-func (*requestWire) kind() string { return "requests" }
+func (*requestWire) Kind() string { return "requests" }
 
-func (w *requestWire) flatten(id string) *Request {
-	w.ID, w.RequestedAt, w.CreatedAt, w.UpdatedAt = RequestID(id), w.Requested.utc, w.Created.utc, w.Updated.utc
+func (w *requestWire) Flatten(id string) *Request {
+	w.ID, w.RequestedAt, w.CreatedAt, w.UpdatedAt = RequestID(id), w.Requested.UTC, w.Created.UTC, w.Updated.UTC
 	return &w.Request
+}
+
+// CreateRequestParams describes a post. Limits are in characters, and the whole
+// must fit in 1 MiB of JSON. The server trims every text.
+type CreateRequestParams struct {
+	// ExternalID, up to 255, is required. It must be unique across all of the
+	// server's communities, so put the community in it: "my-forum:456". A request's
+	// text never changes, so give each revision of a post its own: "my-forum:456:2".
+	ExternalID  string              `json:"request_id"`
+	RequestedBy string              `json:"requested_by"`             // up to 255; defaults to the identity's UserID
+	Scope       PlatformCommunityID `json:"community_server_id"`      // up to 255; defaults to the identity's
+	Content     string              `json:"original_message_content"` // required
+
+	PlatformMessageID string     `json:"platform_message_id,omitempty"` // up to 64
+	PlatformChannelID string     `json:"platform_channel_id,omitempty"` // up to 64
+	PlatformAuthorID  string     `json:"platform_author_id,omitempty"`  // up to 64
+	PlatformTimestamp time.Time  `json:"platform_timestamp,omitzero"`   // when it was posted; Ensure searches from there
+	Metadata          JSONObject `json:"metadata,omitempty"`
+	SimilarityScore   *float64   `json:"similarity_score,omitempty"` // 0 to 1; see [Ptr]
+	DatasetName       string     `json:"dataset_name,omitempty"`     // up to 100
+	DatasetItemID     string     `json:"dataset_item_id,omitempty"`  // up to 36
+}
+
+func (params *CreateRequestParams) check(community LookupCommunityParams) error {
+	var p problems
+	p.required("ExternalID", params.ExternalID, 255)
+	p.required("Content", params.Content, noLimit)
+	p.text("RequestedBy", params.RequestedBy, 255)
+	p.community(community)
+	p.text("PlatformMessageID", params.PlatformMessageID, 64)
+	p.text("PlatformChannelID", params.PlatformChannelID, 64)
+	p.text("PlatformAuthorID", params.PlatformAuthorID, 64)
+	p.text("DatasetName", params.DatasetName, 100)
+	p.text("DatasetItemID", params.DatasetItemID, 36)
+	p.object("Metadata", params.Metadata)
+	if score := params.SimilarityScore; score != nil && !(*score >= 0 && *score <= 1) {
+		p.addf("SimilarityScore must be 0 to 1")
+	}
+	return p.err()
+}
+
+// Create submits a post. An ExternalID that is taken, by any community, is an
+// [ErrConflict]. If a retry meets the request that its own earlier attempt
+// stored, Create returns that request.
+//
+// Of identical calls through one client, exactly one succeeds. Two processes that
+// race store one request, but both may take it for their own.
+func (s *RequestService) Create(ctx context.Context, who Identity, params CreateRequestParams) (*Request, error) {
+	req, _, err := s.submit(ctx, who, params, false)
+	return req, err
+}
+
+// Ensure creates the request, or returns the one that this community already has
+// under the ExternalID, whatever its content. Of identical calls through one
+// client, exactly one says created. After a lost answer, or a race with another
+// process, created is true if the stored request has the same requester and text.
+//
+// No route finds a request by its ExternalID, so Ensure has to search: keep
+// [Request.ID] if you can. It reads the first 100 requests after PlatformTimestamp,
+// if that is set, and then the newest (see [WithSearchLimit]). An ExternalID that
+// it does not find, or that another community has, is an [ErrConflict]; the
+// message says which.
+func (s *RequestService) Ensure(ctx context.Context, who Identity, params CreateRequestParams) (req *Request, created bool, err error) {
+	return s.submit(ctx, who, params, true)
+}
+
+// submit is Create, or with orExisting, Ensure.
+func (s *RequestService) submit(ctx context.Context, who Identity, params CreateRequestParams, orExisting bool) (*Request, bool, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, false, err
+	}
+	community := LookupCommunityParams{Scope: params.Scope}.filled(as)
+	params.Scope = community.Scope
+	params.RequestedBy = cmp.Or(trim(params.RequestedBy), as.UserID)
+	params.PlatformTimestamp = params.PlatformTimestamp.UTC()
+	if err := params.check(community); err != nil {
+		return nil, false, err
+	}
+	done, err := s.client.takeTurn(ctx, "request "+trim(params.ExternalID))
+	if err != nil {
+		return nil, false, err
+	}
+	defer done()
+
+	req, err := fetchOne[*requestWire](ctx, s.client, as, call{
+		method: http.MethodPost, route: publicAPI + "/requests", body: jsonapi.Wrap("requests", "", &params), repeatable: true,
+		hints: hints{http.StatusBadRequest: unregisteredHint, http.StatusInternalServerError: platformHint(as.Platform)},
+	})
+	if err == nil {
+		s.client.claim(string(req.ID))
+		if req.CommunityID != "" {
+			s.client.communityIDs.Put(community, req.CommunityID) // saves a later look-up
+		}
+		return req, true, nil
+	}
+	conflict, inDoubt := err, errors.Is(err, ErrOutcomeUnknown)
+	if !errors.Is(conflict, ErrConflict) || !inDoubt && !orExisting {
+		return nil, false, err
+	}
+	if req, err = s.findConflicting(ctx, as, &params, conflict); err != nil {
+		return nil, false, err
+	}
+	ours := inDoubt && req.RequestedBy == params.RequestedBy && req.Content == trim(params.Content) && s.client.claim(string(req.ID))
+	if !ours && !orExisting {
+		return nil, false, withoutDoubt(conflict)
+	}
+	return req, ours, nil
+}
+
+// findConflicting searches the community for the request behind a 409.
+func (s *RequestService) findConflicting(ctx context.Context, as actor, params *CreateRequestParams, conflict error) (*Request, error) {
+	failed := func(err error) error {
+		if errors.Is(conflict, ErrOutcomeUnknown) {
+			return fmt.Errorf("%w; looking for the stored request failed: %w", conflict, err)
+		}
+		return fmt.Errorf("opennotes: the ExternalID is taken, and looking for its request failed: %w", err)
+	}
+	community, err := s.client.Communities.id(ctx, as, LookupCommunityParams{Scope: params.Scope})
+	if err != nil {
+		return nil, failed(err)
+	}
+	list := s.pages(ctx, as, RequestFilter{CommunityID: community})
+	isIt := func(req *Request) bool {
+		return req.ExternalID == trim(params.ExternalID) && req.CommunityID == community
+	}
+	if !params.PlatformTimestamp.IsZero() { // a post is usually flagged soon after it is written
+		for req, err := range list.Ends(params.PlatformTimestamp) {
+			if err != nil {
+				return nil, failed(err)
+			}
+			if isIt(req) {
+				return req, nil
+			}
+		}
+	}
+	read := 0
+	for req, err := range list.All(time.Time{}, time.Time{}) {
+		if err != nil {
+			return nil, failed(err)
+		}
+		if isIt(req) {
+			return req, nil
+		}
+		if read++; read == s.client.config.searchLimit {
+			return nil, fmt.Errorf("%w; could not tell which community has it, as it is not among this one's newest %d requests: "+
+				"keep Request.ID, set PlatformTimestamp, or raise WithSearchLimit", conflict, read)
+		}
+	}
+	return nil, fmt.Errorf("%w; the id belongs to another community, and all communities share one set of ids: put the community in ExternalID",
+		withoutDoubt(conflict))
 }
 
 // Get returns a request by the server's id. No route finds one by its
 // ExternalID; [RequestService.Ensure] does that by searching.
 func (s *RequestService) Get(ctx context.Context, who Identity, id RequestID) (*Request, error) {
-	return fetchOne[*requestWire](ctx, s.client, who, call{
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return fetchOne[*requestWire](ctx, s.client, as, call{
 		method: http.MethodGet, route: publicAPI + "/requests/{id}", id: string(id),
 	})
 }
@@ -74,6 +236,10 @@ type UpdateRequestParams struct {
 
 // Update changes a request's status or its linked note.
 func (s *RequestService) Update(ctx context.Context, who Identity, id RequestID, params UpdateRequestParams) (*Request, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
 	op := call{method: http.MethodPatch, route: publicAPI + "/requests/{id}", id: string(id), repeatable: true}
 	changes := map[string]any{}
 	if params.Status != "" {
@@ -86,20 +252,25 @@ func (s *RequestService) Update(ctx context.Context, who Identity, id RequestID,
 		changes["note_id"] = json.RawMessage("null")
 	case params.NoteID != "":
 		changes["note_id"] = params.NoteID
-		op.hints = []hint{{http.StatusInternalServerError, "the NoteID may not exist"}}
+		op.hints = hints{http.StatusInternalServerError: "the NoteID may not exist"}
 	}
-	op.body = envelope("requests", string(id), changes)
-	return fetchOne[*requestWire](ctx, s.client, who, op)
+	op.body = jsonapi.Wrap("requests", string(id), changes)
+	return fetchOne[*requestWire](ctx, s.client, as, op)
 }
 
-// GenerateNote has the server's model write a note on a request. A repeat makes
-// a second note, so an attempt that may have arrived is never repeated. The
-// server allows 5 calls a minute and 20 an hour, and answers an unknown request
-// with 400, not 404.
+// GenerateNote has the server's model write a note on a request. The note is always
+// [ClassificationNotMisleading], whatever it says. A repeat makes a second note, so
+// an attempt that may have arrived is never repeated. The server allows 5 calls a
+// minute and 20 an hour for each request, failed ones included, and answers an
+// unknown request with 400, not 404.
 func (s *RequestService) GenerateNote(ctx context.Context, who Identity, id RequestID) (*Note, error) {
-	return fetchOne[*noteWire](ctx, s.client, who, call{
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return fetchOne[*noteWire](ctx, s.client, as, call{
 		method: http.MethodPost, route: publicAPI + "/requests/{id}/ai-notes", id: string(id),
-		hints: []hint{{http.StatusTooManyRequests, "the server allows 5 AI notes a minute and 20 an hour"}},
+		hints: hints{http.StatusTooManyRequests: "the server allows 5 AI notes a minute and 20 an hour for each request"},
 	})
 }
 
@@ -118,17 +289,25 @@ type RequestFilter struct {
 
 // List returns one page of requests, newest first.
 func (s *RequestService) List(ctx context.Context, who Identity, filter RequestFilter, page PageParams) (*Page[Request], error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
+	return s.list(ctx, as, filter, page)
+}
+
+func (s *RequestService) list(ctx context.Context, as actor, filter RequestFilter, page PageParams) (*Page[Request], error) {
 	var p problems
 	p.text("RequestedBy", filter.RequestedBy, 255)
 	err := p.err()
 	if err == nil {
-		filter.CommunityID, err = s.client.Communities.narrow(ctx, who, filter.CommunityID, filter.AllCommunities)
+		filter.CommunityID, err = s.client.Communities.narrow(ctx, as, filter.CommunityID, filter.AllCommunities)
 	}
 	if err != nil {
 		return nil, err
 	}
-	filter.Since, filter.Until = timeBounds(filter.Since, filter.Until)
-	return fetchPage[*requestWire](ctx, s.client, who, call{
+	filter.Since, filter.Until = paging.Bounds(filter.Since, filter.Until)
+	return fetchPage[*requestWire](ctx, s.client, as, call{
 		method: http.MethodGet, route: publicAPI + "/requests", query: encodeQuery(filter, page),
 	})
 }
@@ -143,12 +322,20 @@ func (s *RequestService) List(ctx context.Context, who Identity, filter RequestF
 // an error if it cannot. It can miss one of them unnoticed only if, during that
 // rereading, one such row stops matching and another starts.
 func (s *RequestService) All(ctx context.Context, who Identity, filter RequestFilter) iter.Seq2[*Request, error] {
-	return walker[Request]{
-		key: func(r *Request) (string, time.Time) { return string(r.ID), r.RequestedAt },
-		fetch: func(since, until time.Time, page PageParams) (*Page[Request], error) {
+	as, err := who.check()
+	if err != nil {
+		return func(yield func(*Request, error) bool) { yield(nil, err) }
+	}
+	return s.pages(ctx, as, filter).All(filter.Since, filter.Until)
+}
+
+func (s *RequestService) pages(ctx context.Context, as actor, filter RequestFilter) paging.List[Request] {
+	return paging.List[Request]{
+		Key: func(r *Request) (string, time.Time) { return string(r.ID), r.RequestedAt },
+		Fetch: func(q paging.Query) ([]*Request, int, error) {
 			window := filter
-			window.Since, window.Until = since, until
-			return s.List(ctx, who, window, page)
+			window.Since, window.Until = q.Since, q.Until
+			return rowsOf(s.list(ctx, as, window, PageParams{Number: q.Number, Size: q.Size}))
 		},
-	}.all(filter.Since, filter.Until)
+	}
 }

@@ -1,15 +1,41 @@
 package opennotes
 
-import (
-	"bytes"
-	"encoding/json"
-	"errors"
-	"io"
-	"time"
+import "github.com/opennotes-ai/opennotes-go/internal/jsonapi"
+
+// The server's ids. All are UUIDs, and each kind has its own type so that the
+// compiler keeps them apart.
+type (
+	// RequestID is the server's id for a [Request]. It is not the ExternalID.
+	RequestID string
+	// NoteID is the server's id for a [Note].
+	NoteID string
+	// RatingID is the server's id for a [Rating].
+	RatingID string
+	// ProfileID is the server's id for a user. It is not [Identity.UserID].
+	ProfileID string
+	// CommunityID is the server's id for a community. It is not [Identity.Scope].
+	CommunityID string
+	// ActionID is the server's id for an [Action].
+	ActionID string
+	// WebhookID is the server's id for a [Webhook].
+	WebhookID string
 )
 
-// JSONObject is free-form JSON. Numbers decode as [json.Number], so that a long
-// id keeps its digits. The server trims the strings inside it.
+// PageParams picks one page of a list. Pages shift when rows change, so use an
+// All method to visit every row.
+type PageParams struct {
+	Number int `url:"page[number],omitempty"` // from 1; the default is 1
+	Size   int `url:"page[size],omitempty"`   // up to 100; the default is 20
+}
+
+// Page is one page of a list, newest first.
+type Page[T any] struct {
+	Items []*T
+	Total int // matching rows on all pages
+}
+
+// JSONObject is free-form JSON. Numbers decode as [encoding/json.Number], so that
+// a long id keeps its digits. The server trims the strings inside it.
 type JSONObject map[string]any
 
 // UnmarshalJSON decodes an object or null.
@@ -18,43 +44,8 @@ func (o *JSONObject) UnmarshalJSON(data []byte) error {
 		*o = JSONObject{}
 		return nil
 	}
-	return unmarshalExact(data, (*map[string]any)(o))
+	return jsonapi.UnmarshalExact(data, (*map[string]any)(o))
 }
 
-// unmarshalExact is json.Unmarshal with json.Number in place of float64.
-func unmarshalExact(data []byte, v any) error {
-	dec := json.NewDecoder(bytes.NewReader(data))
-	dec.UseNumber()
-	if err := dec.Decode(v); err != nil {
-		return err
-	}
-	if _, err := dec.Token(); !errors.Is(err, io.EOF) {
-		return errors.New("data follows the JSON value")
-	}
-	return nil
-}
-
-// endsEarly reports whether data is the start of a JSON value and no more.
-func endsEarly(data []byte) bool {
-	return errors.Is(json.NewDecoder(bytes.NewReader(data)).Decode(new(struct{})), io.ErrUnexpectedEOF)
-}
-
-// timestamp reads the server's times as UTC. Some of them have no zone.
-type timestamp struct{ utc time.Time }
-
-func (t *timestamp) UnmarshalJSON(quoted []byte) error {
-	const seconds = len(`"2006-01-02T15:04:05`)
-	var zoned [64]byte
-	if len(quoted) > seconds && !bytes.ContainsAny(quoted[seconds:], "Z+-") {
-		quoted = append(append(zoned[:0], quoted[:len(quoted)-1]...), `Z"`...)
-	}
-	err := t.utc.UnmarshalJSON(quoted)
-	t.utc = t.utc.UTC()
-	return err
-}
-
-// timeBounds turns inclusive bounds into UTC and whole microseconds, which is
-// all that the server keeps, without letting more rows in.
-func timeBounds(since, until time.Time) (time.Time, time.Time) {
-	return since.Add(time.Microsecond - 1).Truncate(time.Microsecond).UTC(), until.Truncate(time.Microsecond).UTC()
-}
+// Ptr returns a pointer to v, for the optional fields whose zero is a value.
+func Ptr[T any](v T) *T { return &v }

@@ -3,10 +3,13 @@ package opennotes
 import (
 	"context"
 	"encoding/json"
-	"errors"
+	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"slices"
+
+	"github.com/opennotes-ai/opennotes-go/internal/redact"
 )
 
 // WebhookService manages the hooks of the identity's community. The server binds
@@ -18,7 +21,7 @@ type WebhookService struct{ client *Client }
 type EventType string
 
 // The events that the server delivers. A move to under_review or scan_exempt, or
-// back to proposed, sends none.
+// back to proposed, sends none, and nor does a verdict on a note.
 const (
 	EventActionProposed    EventType = "moderation_action.proposed"
 	EventActionApplied     EventType = "moderation_action.applied"
@@ -40,6 +43,31 @@ type Webhook struct {
 
 const webhooksAPI = "/api/v1/webhooks"
 
+// Secret holds a webhook's signing secret so that no fmt verb, logger or JSON
+// encoder shows it. The zero value is no secret.
+type Secret struct {
+	value func() string
+}
+
+// NewSecret wraps s. Outer whitespace is dropped, as the server drops it.
+func NewSecret(s string) Secret {
+	s = trim(s)
+	return Secret{func() string { return s }}
+}
+
+// Format prints a placeholder.
+func (Secret) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, "[redacted]") }
+
+// MarshalText returns a placeholder.
+func (Secret) MarshalText() ([]byte, error) { return []byte("[redacted]"), nil }
+
+func (s Secret) reveal() string {
+	if s.value == nil {
+		return ""
+	}
+	return s.value()
+}
+
 // RegisterWebhookParams describes a hook. Limits are in characters.
 type RegisterWebhookParams struct {
 	URL       string      // required, up to 500; http or https, without a password
@@ -52,14 +80,15 @@ type RegisterWebhookParams struct {
 // hook would never fire. A repeat makes a second hook, so an attempt that may
 // have arrived is never repeated: after [ErrOutcomeUnknown], check List.
 func (s *WebhookService) Register(ctx context.Context, who Identity, params RegisterWebhookParams) (*Webhook, error) {
-	who, err := who.normalize()
+	as, err := who.check()
 	if err != nil {
 		return nil, err
 	}
 	var p problems
-	if who.Platform != PlatformDiscord {
-		p.addf("the server binds every webhook to a Discord community, so one for %s would never fire; poll instead, with package moderation", who.Platform)
+	if as.Platform != PlatformDiscord {
+		p.addf("the server binds every webhook to a Discord community, so one for %s would never fire; poll instead, with package moderation", as.Platform)
 	}
+	p.community(LookupCommunityParams{}.filled(as))
 	p.hookURL(params.URL)
 	p.required("Secret", params.Secret.reveal(), 100)
 	p.text("ChannelID", params.ChannelID, 50)
@@ -69,7 +98,7 @@ func (s *WebhookService) Register(ctx context.Context, who Identity, params Regi
 	if err := p.err(); err != nil {
 		return nil, err
 	}
-	return s.fetchOne(ctx, who, call{
+	return s.fetchOne(ctx, as, call{
 		method: http.MethodPost, route: webhooksAPI + "/register", secret: params.Secret,
 		body: struct {
 			URL       string              `json:"url"`
@@ -77,30 +106,25 @@ func (s *WebhookService) Register(ctx context.Context, who Identity, params Regi
 			Scope     PlatformCommunityID `json:"platform_community_server_id"`
 			ChannelID string              `json:"channel_id,omitempty"`
 			Events    []EventType         `json:"events,omitempty"`
-		}{params.URL, params.Secret.reveal(), who.Scope, params.ChannelID, params.Events},
+		}{params.URL, params.Secret.reveal(), as.Scope, params.ChannelID, params.Events},
 	})
 }
 
 // List returns the active hooks of the Discord community whose id is the
 // identity's Scope.
 func (s *WebhookService) List(ctx context.Context, who Identity) ([]*Webhook, error) {
-	var hooks []*Webhook
-	err := s.client.do(ctx, who, call{
-		method: http.MethodGet, route: webhooksAPI + "/by-community/{id}", id: trim(string(who.Scope)),
-		decode: func(body []byte) error {
-			if err := json.Unmarshal(body, &hooks); err != nil {
-				return err
-			}
-			if hooks == nil {
-				return errors.New("no list of webhooks")
-			}
-			return acceptHooks(hooks...)
-		},
-	})
+	as, err := who.check()
 	if err != nil {
 		return nil, err
 	}
-	return hooks, nil
+	hooks, err := fetch(ctx, s.client, as, call{method: http.MethodGet, route: webhooksAPI + "/by-community/{id}", id: string(as.Scope)},
+		plain(func(hooks []*Webhook) bool {
+			return hooks != nil && !slices.ContainsFunc(hooks, func(h *Webhook) bool { return !isHook(h) })
+		}))
+	for _, hook := range hooks {
+		hook.URL = redact.Text(hook.URL)
+	}
+	return hooks, err
 }
 
 // UpdateWebhookParams changes a hook, within the limits of
@@ -114,6 +138,10 @@ type UpdateWebhookParams struct {
 
 // Update changes a hook. Its events cannot be changed.
 func (s *WebhookService) Update(ctx context.Context, who Identity, id WebhookID, params UpdateWebhookParams) (*Webhook, error) {
+	as, err := who.check()
+	if err != nil {
+		return nil, err
+	}
 	var p problems
 	if params.URL != "" {
 		p.hookURL(params.URL)
@@ -125,7 +153,7 @@ func (s *WebhookService) Update(ctx context.Context, who Identity, id WebhookID,
 	if err := p.err(); err != nil {
 		return nil, err
 	}
-	return s.fetchOne(ctx, who, call{
+	return s.fetchOne(ctx, as, call{
 		method: http.MethodPut, route: webhooksAPI + "/{id}", id: string(id), secret: params.Secret, repeatable: true,
 		body: struct {
 			URL       string `json:"url,omitempty"`
@@ -138,7 +166,11 @@ func (s *WebhookService) Update(ctx context.Context, who Identity, id WebhookID,
 
 // Delete deactivates a hook, and succeeds for one that is inactive already.
 func (s *WebhookService) Delete(ctx context.Context, who Identity, id WebhookID) error {
-	return s.client.do(ctx, who, call{
+	as, err := who.check()
+	if err != nil {
+		return err
+	}
+	return s.client.do(ctx, as, call{
 		method: http.MethodDelete, route: webhooksAPI + "/{id}", id: string(id), repeatable: true,
 		decode: func(body []byte) error {
 			var answer struct{ Message string }
@@ -151,30 +183,15 @@ func (s *WebhookService) Delete(ctx context.Context, who Identity, id WebhookID)
 }
 
 // fetchOne makes a call whose answer is one hook, in plain JSON.
-func (s *WebhookService) fetchOne(ctx context.Context, who Identity, op call) (*Webhook, error) {
-	var hook *Webhook
-	op.decode = func(body []byte) error {
-		if err := json.Unmarshal(body, &hook); err != nil {
-			return err
-		}
-		return acceptHooks(hook)
+func (s *WebhookService) fetchOne(ctx context.Context, as actor, op call) (*Webhook, error) {
+	hook, err := fetch(ctx, s.client, as, op, plain(isHook))
+	if err == nil {
+		hook.URL = redact.Text(hook.URL)
 	}
-	if err := s.client.do(ctx, who, op); err != nil {
-		return nil, err
-	}
-	return hook, nil
+	return hook, err
 }
 
-// acceptHooks checks decoded hooks and masks the passwords in their URLs.
-func acceptHooks(hooks ...*Webhook) error {
-	if slices.ContainsFunc(hooks, func(h *Webhook) bool { return h == nil || h.ID == "" }) {
-		return errors.New("no webhook")
-	}
-	for _, hook := range hooks {
-		hook.URL = redact(hook.URL, nil)
-	}
-	return nil
-}
+func isHook(h *Webhook) bool { return h != nil && h.ID != "" }
 
 func (p *problems) hookURL(raw string) {
 	p.text("URL", raw, 500)

@@ -27,6 +27,9 @@ func parse(body []byte) (map[string]any, error) {
 	if len(body) > maxBodyBytes {
 		return nil, ErrTooLarge
 	}
+	if len(body) == 0 {
+		return nil, fmt.Errorf("%w: it is empty; a middleware may have read it already, so mount the handler before that one, or restore the body", ErrMalformed)
+	}
 	if !utf8.Valid(body) || hasLoneSurrogate(body) {
 		return nil, fmt.Errorf("%w: it is not valid Unicode", ErrMalformed)
 	}

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
@@ -78,9 +79,10 @@ func NewVerifier(secret string, opts ...Option) (*Verifier, error) {
 
 // Verify checks a delivery and returns its event. A stale or future signature is
 // reported only if it is otherwise right. Verify does not spot a repeat within
-// the tolerance: compare [Event.ID] if that matters.
+// the tolerance: compare [Event.ID] if that matters. The header's names may be in
+// any case, as in a serverless event.
 func (v *Verifier) Verify(header http.Header, body []byte) (*Event, error) {
-	signature, timestamp := header.Get(signatureHeader), header.Get(timestampHeader)
+	signature, timestamp := lookUp(header, signatureHeader), lookUp(header, timestampHeader)
 	if signature == "" || timestamp == "" {
 		return nil, ErrMissingSignature
 	}
@@ -103,4 +105,16 @@ func (v *Verifier) Verify(header http.Header, body []byte) (*Event, error) {
 		return nil, ErrFutureSignature
 	}
 	return newEvent(payload), nil
+}
+
+func lookUp(header http.Header, name string) string {
+	if value := header.Get(name); value != "" {
+		return value
+	}
+	for key, values := range header {
+		if strings.EqualFold(key, name) && len(values) > 0 {
+			return values[0]
+		}
+	}
+	return ""
 }

@@ -243,3 +243,18 @@ func FuzzPayload(f *testing.F) {
 		require.Equal(t, header, signed(t, "s", now, string(again)))
 	})
 }
+
+func TestHeaderNamesMayBeInAnyCase(t *testing.T) {
+	header := http.Header{}
+	for name, values := range signed(t, "secret", now, "{}") {
+		header[strings.ToLower(name)] = values
+	}
+	_, err := verifier(t, "secret", now).Verify(header, []byte("{}"))
+	assert.NoError(t, err)
+}
+
+func TestAnEmptyBodyIsExplained(t *testing.T) {
+	_, err := verifier(t, "secret", now).Verify(signed(t, "secret", now, "{}"), nil)
+	assert.ErrorIs(t, err, webhook.ErrMalformed)
+	assert.ErrorContains(t, err, "empty; a middleware")
+}
