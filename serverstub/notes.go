@@ -142,7 +142,7 @@ func getNote(c *incoming, n *note) reply { return c.ok(n.resource()) }
 
 func updateNote(c *incoming, n *note) reply {
 	if c.bodyID != c.pathID {
-		return c.idMismatch()
+		return c.idMismatch("update note")
 	}
 	for name, value := range c.in {
 		if value == nil || c.unstorable {

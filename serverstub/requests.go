@@ -108,7 +108,7 @@ func (s *Server) updateRequest(c *incoming) reply {
 	r, linked := s.requests.byID[c.pathID], s.notes.byID[c.in.Text("note_id")]
 	switch {
 	case c.bodyID != c.pathID:
-		return c.idMismatch()
+		return c.idMismatch("update request")
 	case c.in.Has("status") && c.in["status"] == nil:
 		return failed("update request", "the status is null")
 	case c.in["note_id"] != nil && linked == nil:

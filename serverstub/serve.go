@@ -4,6 +4,7 @@ import (
 	"maps"
 	"net/http"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
@@ -119,6 +120,9 @@ func (s *Server) validate(c *incoming, body any) []schema.Violation {
 }
 
 // idMismatch is the 409 for an update whose body names another resource.
-func (c *incoming) idMismatch() reply {
+func (c *incoming) idMismatch(task string) reply {
+	if !utf8.ValidString(c.bodyID) {
+		return failed(task, "the body's id holds half of a surrogate pair, which the server cannot quote")
+	}
 	return apiError(http.StatusConflict, "ID in URL (%s) does not match ID in request body (%s)", c.pathID, c.bodyID)
 }

@@ -61,6 +61,8 @@ func TestRulesBeyondTheRecordings(t *testing.T) {
 		{"PATCH " + notePath, updateNote(note.ID, `{"summary":null}`), "500"},
 		{"PATCH " + notePath, updateNote(note.ID, `{"summary":""}`), "200"},
 		{"PATCH " + notePath, updateNote(note.ID, `{"status":"x"}`), "422 extra_forbidden@status"},
+		{"PATCH " + notePath, updateNote(`\ud83c`, `{}`), "500"},
+		{"PUT " + api + "/ratings/" + noID, `{"data":{"type":"ratings","id":"\ud83c","attributes":{"helpfulness_level":"HELPFUL"}}}`, "404"},
 		{"PATCH " + api + "/notes/" + noID, `{}`, "404"},
 		{"DELETE " + api + "/notes/1", "", "422 uuid_parsing@note_id uuid_parsing@note_id"},
 		{"GET " + api + "/notes/" + strings.ToUpper(strings.ReplaceAll(string(note.ID), "-", "")), "", "200"},

@@ -74,7 +74,7 @@ func ID(value any) (any, *Flaw) {
 
 // UUID is [ID] for a text that a handler parses for itself.
 func UUID(s string) (usual string, ok bool) {
-	if uuid.Validate(s) != nil {
+	if uuid.Validate(s) != nil || strings.Contains(s, ":") && !strings.HasPrefix(s, "urn:uuid:") {
 		return "", false
 	}
 	return uuid.MustParse(s).String(), true
@@ -146,9 +146,9 @@ func Boolean(value any) (any, *Flaw) {
 		}
 	case string:
 		switch strings.ToLower(value) {
-		case "1", "1.0", "on", "t", "true", "y", "yes":
+		case "1", "on", "t", "true", "y", "yes":
 			return true, nil
-		case "0", "0.0", "off", "f", "false", "n", "no":
+		case "0", "off", "f", "false", "n", "no":
 			return false, nil
 		}
 		return flawf("bool_parsing", "Input should be a valid boolean")

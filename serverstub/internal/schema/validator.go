@@ -133,7 +133,9 @@ func (v *Validator) value(place []any, value any, f Field) any {
 		value = Strip(s)
 	}
 	value, problem := f.Rule(value)
-	if !utf8.ValidString(s) && problem != notDictionary { // every other rule reads the text first
+	// Half of a pair shows when the text is read: to trim it, or to refuse it as
+	// anything but no dictionary.
+	if !utf8.ValidString(s) && problem != notDictionary && (problem != nil || !f.Verbatim) {
 		problem = &halfPair
 	}
 	if problem != nil {
