@@ -117,10 +117,10 @@ func (s *Server) takeFault(c *incoming) Fault {
 	return Fault{}
 }
 
-// hidesOutcome reports whether the caller cannot know that the work was done. A 429
+// hidesOutcome reports whether the caller cannot know that the work was done. A 4xx
 // tells it that the work was not, so it is right to try again.
 func (f Fault) hidesOutcome() bool {
-	return (f.LoseAnswer || f.Truncate) && f.Status != http.StatusTooManyRequests
+	return (f.LoseAnswer || f.Truncate) && f.Status/100 != 4
 }
 
 func (f Fault) doesWork() bool { return f.LoseAnswer || f.Status == 0 && !f.Drop }

@@ -77,6 +77,39 @@ func TestWhichCallsAreMistakes(t *testing.T) {
 	}
 }
 
+func TestAHookForACommunityOnACustomPlatformIsAMistake(t *testing.T) {
+	stub := serverstub.Start(t)
+	stub.AddCommunity("telegram", "chat", "Chat")
+	send(t, stub, registerHook, hookFor("chat"))
+	assert.Equal(t, "hook_off_discord", kinds(stub))
+}
+
+func TestTheClientMakesNoMistakeWhenAnswersAreLost(t *testing.T) {
+	for _, mode := range bothModes {
+		for _, who := range []opennotes.Identity{alice, dana} {
+			t.Run(fmt.Sprint(mode, "/", who.Platform), func(t *testing.T) {
+				stub := serverstub.Start(t, serverstub.WithMode(mode), serverstub.WithScoring())
+				ctx, client := t.Context(), stub.Client()
+				who.Username = "Zoë 🦊"
+				for _, route := range []string{"POST /requests", "POST /notes", "POST /ratings", "POST /notes/{id}/dismiss", "DELETE /notes/{id}", "PATCH /moderation-actions/{id}"} {
+					require.NoError(t, stub.Inject(serverstub.Fault{Route: route, Times: 1, LoseAnswer: true}))
+				}
+				req := submit(t, stub, who, "p")
+				note := write(t, client, who, req.ID)
+				require.NoError(t, second(client.Ratings.Rate(ctx, who, note.ID, opennotes.Helpful)))
+				require.NoError(t, second(client.Ratings.List(ctx, who, note.ID)))
+				require.NoError(t, second(client.Notes.List(ctx, who, opennotes.NoteFilter{RequestID: req.ID}, opennotes.PageParams{})))
+				require.NoError(t, second(client.Notes.Dismiss(ctx, who, note.ID)))
+				require.NoError(t, client.Notes.Delete(ctx, who, note.ID))
+				action, err := stub.ProposeAction(serverstub.Proposal{RequestID: req.ID})
+				require.NoError(t, err)
+				require.NoError(t, second(client.Actions.Move(ctx, who, action, opennotes.MoveActionParams{State: opennotes.ActionApplied})))
+				assert.Empty(t, stub.Findings())
+			})
+		}
+	}
+}
+
 func TestWhichRepeatsAreUnsafe(t *testing.T) {
 	lose := serverstub.Fault{LoseAnswer: true, Status: 504}
 	const loneNote = `{"data":{"type":"notes","attributes":{"summary":"x","classification":"NOT_MISLEADING","community_server_id":"FORUM","author_id":"AUTHOR"}}}`
@@ -90,6 +123,7 @@ func TestWhichRepeatsAreUnsafe(t *testing.T) {
 		"a hook":                   {registerHook, hookFor("guild"), lose, "unsafe_repeat"},
 		"one that was not done":    {"POST " + api + "/notes", loneNote, serverstub.Fault{Status: 504}, ""},
 		"one that was told 429":    {"POST " + api + "/notes", loneNote, serverstub.Fault{LoseAnswer: true, Status: 429}, ""},
+		"one that was told 401":    {"POST " + api + "/notes", loneNote, serverstub.Fault{LoseAnswer: true, Status: 401}, ""},
 		"one that was answered":    {"POST " + api + "/notes", loneNote, serverstub.Fault{Delay: 1}, ""},
 		"a note with a request":    {"POST " + api + "/notes", strings.Replace(loneNote, `"summary"`, `"request_id":"REQUEST","summary"`, 1), lose, ""},
 		"a request":                {"POST " + api + "/requests", newRequest("q", ""), lose, ""},

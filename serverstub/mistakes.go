@@ -3,6 +3,7 @@ package serverstub
 import (
 	"crypto/sha256"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -46,8 +47,8 @@ func (s *Server) inspectHeaders(i *inspection) {
 	if missing != nil && (i.route.access == adapterKey || i.route.name == "POST /requests") {
 		i.found(FindingIncompleteIdentity, "Without %s the server knows no identity, and files a new request under Discord; send the platform, user id and scope with every call.", strings.Join(missing, ", "))
 	}
-	for name, values := range i.Header {
-		if !utf8.ValidString(strings.Join(values, " ")) {
+	for _, name := range slices.Sorted(maps.Keys(i.Header)) {
+		if !utf8.ValidString(strings.Join(i.Header[name], " ")) {
 			i.found(FindingHeaderNotUTF8, "The header %.60q is not UTF-8, so other adapters spell the same value otherwise; send its UTF-8 bytes.", name)
 		}
 		if strings.HasPrefix(name, "X-Platform-") && !s.isInternal(i.Header) {
@@ -111,7 +112,10 @@ func (s *Server) isOffDiscord(c *incoming) bool {
 	if platformID != "" && platformID == string(c.who.Scope) {
 		return !strings.EqualFold(string(c.who.Platform), "discord")
 	}
-	return slices.ContainsFunc(listedPlatforms, func(platform string) bool {
-		return platform != "discord" && s.findCommunity(platform, platformID) != nil
-	})
+	for _, m := range s.communities {
+		if m.platformID == platformID && m.platform != "discord" {
+			return true
+		}
+	}
+	return false
 }
