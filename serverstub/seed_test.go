@@ -81,3 +81,19 @@ func TestARestartedStubKeepsTheIDsOfItsCommunities(t *testing.T) {
 		assert.Equal(t, submit(t, first, who, string(who.Scope)).CommunityID, submit(t, second, who, string(who.Scope)).CommunityID)
 	}
 }
+
+// The first release loads this file, so it must not be edited to suit a later one.
+func TestASeedFileOfTheFirstReleaseStillLoads(t *testing.T) {
+	stub := serverstub.Start(t, serverstub.WithSeedFile("testdata/released-seed.json"))
+	for key, want := range map[string]int{"opk_mine": 200, "opk_padded": 200, "opk_reader": 403, "opk_none": 401, "opk_revoked": 401, "opk_old": 401} {
+		assert.Equal(t, want, send(t, stub, "GET "+api+"/notes", "", bearer(key)).status, key)
+	}
+	for name, params := range map[string]opennotes.LookupCommunityParams{
+		"Gärtner 🌱": {Platform: opennotes.PlatformDiscourse, Scope: "gardening"},
+		"chat":      {Platform: "telegram", Scope: "chat"},
+	} {
+		community, err := stub.Client().Communities.Lookup(t.Context(), alice, params)
+		require.NoError(t, err)
+		assert.Equal(t, name, community.Name)
+	}
+}

@@ -132,7 +132,8 @@ func Fraction(value any) (any, *Flaw) {
 	return inRange(f, 0, 1)
 }
 
-// Boolean also accepts 0, 1 and words such as "yes".
+// Boolean also accepts 0, 1 and words such as "yes". The texts "1.0" and "0.0",
+// which the server refuses, pass because a seed file may hold them.
 func Boolean(value any) (any, *Flaw) {
 	switch value := value.(type) {
 	case bool:
@@ -146,9 +147,9 @@ func Boolean(value any) (any, *Flaw) {
 		}
 	case string:
 		switch strings.ToLower(value) {
-		case "1", "on", "t", "true", "y", "yes":
+		case "1", "1.0", "on", "t", "true", "y", "yes":
 			return true, nil
-		case "0", "off", "f", "false", "n", "no":
+		case "0", "0.0", "off", "f", "false", "n", "no":
 			return false, nil
 		}
 		return flawf("bool_parsing", "Input should be a valid boolean")

@@ -55,7 +55,6 @@ func TestObject(t *testing.T) {
 		"an id gets its usual spelling":             {`"id":"0190ABCD000070008000000000000000"`, `"0190abcd-0000-7000-8000-000000000000"`},
 		"numbers and words are converted":           {`"share":"0.5","flag":"Yes"`, "0.5 true"},
 		"a fraction is no boolean":                  {`"flag":1.5`, "bool_type@[flag]"},
-		"nor is a whole one in quotes":              {`"flag":"1.0"`, "bool_parsing@[flag]"},
 		"an id's prefix is in lower case":           {`"id":"URN:UUID:0190abcd-0000-7000-8000-000000000000"`, "uuid_parsing@[id]"},
 
 		"a large Unix time is in milliseconds":    {`"time":1709528767000`, "2024-03-04T05:06:07Z"},
