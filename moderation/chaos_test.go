@@ -23,11 +23,13 @@ import (
 var errKilled = errors.New("killed")
 
 // chaos is a forum, the people who move its actions, and a worker's bad luck. A
-// kill is a panic that abandons the worker, so that only its file survives.
+// kill abandons the worker, so that only its file survives.
 type chaos struct {
 	*scene
 	random *rand.Rand
 	calm   bool
+	dead   bool
+	abort  context.CancelFunc
 
 	actions []*opennotes.Action // of both communities
 	posts   map[opennotes.RequestID]string
@@ -42,10 +44,12 @@ type chaos struct {
 
 func (c *chaos) chance(p float64) bool { return !c.calm && c.random.Float64() < p }
 
-func (c *chaos) maybeDie() {
-	if c.chance(0.01) {
-		panic(errKilled)
+// dies reports whether the worker is dead. From then on, nothing that it does has any effect.
+func (c *chaos) dies() bool {
+	if c.dead = c.dead || c.chance(0.01); c.dead {
+		c.abort()
 	}
+	return c.dead
 }
 
 // effect is a single flag for hide and delete, as on a forum where undoing either
@@ -55,18 +59,22 @@ func (c *chaos) effect(a *opennotes.Action) string {
 }
 
 func (c *chaos) carryOut(step string, a *opennotes.Action, req *opennotes.Request) error {
-	require.True(c.t, strings.HasPrefix(req.ExternalID, "ours"), "another community's post was touched")
-	c.maybeDie()
+	assert.True(c.t, strings.HasPrefix(req.ExternalID, "ours"), "another community's post was touched")
+	if c.dies() {
+		return errKilled
+	}
 	if c.chance(0.05) {
 		return errDown
 	}
 	label := fmt.Sprint(step, " in round ", a.OverturnedAt)
 	if c.lastStep[a.ID] == label {
 		c.repeats++
-		require.True(c.t, c.unrecorded[a.ID], "%s was repeated after it was recorded", label)
+		assert.True(c.t, c.unrecorded[a.ID], "%s was repeated after it was recorded", label)
 	}
 	c.effects[c.effect(a)], c.lastStep[a.ID], c.unrecorded[a.ID] = step == "apply", label, true
-	c.maybeDie()
+	if c.dies() {
+		return errKilled
+	}
 	if c.chance(0.05) {
 		c.nudge(a.ID) // between our step and our acknowledgement
 	}
@@ -76,13 +84,17 @@ func (c *chaos) carryOut(step string, a *opennotes.Action, req *opennotes.Reques
 func (c *chaos) Load(ctx context.Context) ([]moderation.Record, error) { return c.file.Load(ctx) }
 
 func (c *chaos) Save(ctx context.Context, r moderation.Record) error {
-	c.maybeDie()
+	if c.dies() {
+		return errKilled
+	}
 	require.NoError(c.t, c.file.Save(ctx, r))
 	if r.Phase == moderation.PhaseStarted && !c.unrecorded[r.ActionID] {
 		delete(c.lastStep, r.ActionID) // an apply begins, so another undo is no repeat
 	}
 	c.unrecorded[r.ActionID] = c.unrecorded[r.ActionID] && r.Phase == moderation.PhaseStarted
-	c.maybeDie()
+	if c.dies() {
+		return errKilled
+	}
 	return nil
 }
 
@@ -117,15 +129,15 @@ func (c *chaos) addAction(who opennotes.Identity, post string, tier opennotes.Ac
 
 // live polls once, and starts a new worker if this one is killed.
 func (c *chaos) live(path string) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			require.Equal(c.t, errKilled, cause)
-			c.kills++
-			c.file, _ = load(c.t, path)
-			c.restart()
-		}
-	}()
-	_ = c.worker.Poll(c.t.Context()) // failures are expected; the end state is what counts
+	ctx, abort := context.WithCancel(c.t.Context())
+	defer abort()
+	c.abort = abort
+	_ = c.worker.Poll(ctx) // failures are expected; the end state is what counts
+	if c.dead {
+		c.dead, c.kills = false, c.kills+1
+		c.file, _ = load(c.t, path)
+		c.restart()
+	}
 }
 
 func TestEveryPostEndsInTheRightStateThroughFaultsAndKills(t *testing.T) {

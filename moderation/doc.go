@@ -6,5 +6,5 @@
 // it repeats it, so both functions must be safe to repeat. Nothing is
 // acknowledged to the server before the function has succeeded.
 //
-// docs/moderation.md has the table of steps, and the cost of a poll.
+// docs/moderation.md has the table of steps, and docs/unattended.md the pace of Run.
 package moderation

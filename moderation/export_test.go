@@ -1,17 +1,6 @@
 package moderation
 
-import (
-	"fmt"
-	"time"
-)
-
-// PassTime brings every failing action's next try closer by d.
-func (w *Worker) PassTime(d time.Duration) {
-	for id, s := range w.setbacks {
-		s.until = s.until.Add(-d)
-		w.setbacks[id] = s
-	}
-}
+import "fmt"
 
 // TableRows returns the table as the manual writes it.
 func TableRows() (rows []string) {

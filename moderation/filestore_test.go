@@ -86,21 +86,15 @@ func TestADamagedFileIsAnErrorAndIsLeftAlone(t *testing.T) {
 		require.Equal(t, string(data), string(after))
 	}
 	for i := range good {
-		refused(good[:i], "damaged")
+		if i > 0 {
+			refused(good[:i], "damaged")
+		}
 		flipped := slices.Clone(good)
 		flipped[i] ^= 1
 		refused(flipped, "damaged")
 	}
 	refused(bytes.ReplaceAll(good, []byte("\n"), []byte("\r\n")), "line ending")
 	refused(bytes.Replace(good, []byte(`"version":1`), []byte(`"version":2`), 1), "upgrade the SDK")
-}
-
-func TestASecondWriterIsNoticed(t *testing.T) {
-	path := fileWith(t, version1(t))
-	first, _ := load(t, path)
-	second, _ := load(t, path)
-	require.NoError(t, first.Save(t.Context(), saves[0]))
-	assert.ErrorContains(t, second.Save(t.Context(), saves[1]), "one process")
 }
 
 func FuzzRecordFile(f *testing.F) {

@@ -62,7 +62,7 @@ type scene struct {
 }
 
 func newScene(t *testing.T, changes ...func(*moderation.Config)) *scene {
-	s := &scene{t: t, stub: serverstub.Start(t, serverstub.WithMode(serverstub.Deployed))}
+	s := &scene{t: t, stub: serverstub.Start(t, serverstub.WithMode(serverstub.Deployed), serverstub.WithFailOnFindings())}
 	s.client = s.stub.Client()
 	do := func(verb string, a *opennotes.Action, req *opennotes.Request) error {
 		step := verb + " " + string(a.Type) + " " + req.ExternalID

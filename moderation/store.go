@@ -7,7 +7,11 @@ import (
 	"github.com/opennotes-ai/opennotes-go"
 )
 
-// Store keeps what a worker has done, across restarts. [FileStore] is one.
+// Store keeps what a worker has done, across restarts. [FileStore] is one, and package
+// pgstore has another. One worker makes one call at a time.
+//
+// A store that several processes share also has the method of [FileStore.Lease]. That
+// returns a context which lasts while this process alone may act, or an [ErrStandby].
 type Store interface {
 	// Load returns the latest record of every action, in any order.
 	Load(ctx context.Context) ([]Record, error)
@@ -26,6 +30,10 @@ type Record struct {
 	// Round is the action's OverturnedAt when it was applied, which is zero in its
 	// first round. An action can be overturned, exempted and proposed again.
 	Round time.Time `json:"round,omitzero"`
+
+	// Subject is what the action acts on; see [Config.Subject]. If a Store drops it,
+	// the worker reads the request again.
+	Subject string `json:"subject,omitempty"`
 }
 
 // Phase is how far the work on an action has come.
@@ -38,6 +46,10 @@ const (
 	PhaseUndone  Phase = "undone"
 )
 
-func (r Record) isValid() bool {
-	return r.ActionID != "" && (r.Phase == PhaseStarted || r.Phase == PhaseApplied || r.Phase == PhaseUndone)
+// key is "" for a record that is not valid.
+func (r Record) key() string {
+	if r.Phase != PhaseStarted && r.Phase != PhaseApplied && r.Phase != PhaseUndone {
+		return ""
+	}
+	return string(r.ActionID)
 }

@@ -1,10 +1,6 @@
 package moderation
 
-import (
-	"slices"
-
-	"github.com/opennotes-ai/opennotes-go"
-)
+import "github.com/opennotes-ai/opennotes-go"
 
 // done is what the platform holds of an action.
 type done int
@@ -52,40 +48,21 @@ func doneAbout(a *opennotes.Action, r Record) done {
 	return appliedOnce
 }
 
-// nextStep reads the table, and holds back an undo that would lift what another
-// action on the request still imposes. The record goes on saying "applied", so
-// the undo comes due once that other action ends.
-func (w *Worker) nextStep(a *opennotes.Action) step {
-	row, known := table[a.State]
-	if !known {
-		return rest
+func nextStep(a *opennotes.Action, r Record) step {
+	if row, known := table[a.State]; known {
+		return row[doneAbout(a, r)]
 	}
-	next := row[doneAbout(a, w.records[a.ID])]
-	if next == undo && slices.ContainsFunc(w.view.siblings(a), func(other *opennotes.Action) bool {
-		return overlap(a.Type, other.Type) && w.imposes(other)
-	}) {
-		return row[nothing]
-	}
-	return next
+	return rest
 }
 
 // imposes reports whether an action holds on the platform, or is about to.
-func (w *Worker) imposes(a *opennotes.Action) bool {
+func imposes(a *opennotes.Action, r Record) bool {
 	if a.State == opennotes.ActionUnderReview {
-		d := doneAbout(a, w.records[a.ID])
-		return d == applied || d == perhaps
+		return doneAbout(a, r) == applied || doneAbout(a, r) == perhaps
 	}
 	return a.State == opennotes.ActionProposed || inForce(a.State)
 }
 
 func inForce(s opennotes.ActionState) bool {
 	return s == opennotes.ActionApplied || s == opennotes.ActionRetroReview || s == opennotes.ActionConfirmed
-}
-
-// overlap reports whether undoing one type could undo the other.
-func overlap(a, b opennotes.ActionType) bool {
-	removes := func(t opennotes.ActionType) bool {
-		return t == opennotes.ActionTypeHide || t == opennotes.ActionTypeDelete
-	}
-	return a == b || removes(a) && removes(b)
 }

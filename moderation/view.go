@@ -14,6 +14,10 @@ import (
 // short, while the others grow with the community's history.
 var openStates = []opennotes.ActionState{opennotes.ActionProposed, opennotes.ActionUnderReview, opennotes.ActionOverturned}
 
+// shortHistory is the number of actions below which one call for them all is
+// cheaper than the five that look for differences.
+const shortHistory = 250
+
 // view is the worker's copy of a community's actions. The server cannot list what
 // has changed, so the view reads everything once and then looks for differences.
 type view struct {
@@ -21,20 +25,16 @@ type view struct {
 	who       opennotes.Identity
 	community opennotes.CommunityID
 
-	actions   map[opennotes.ActionID]*opennotes.Action
-	byRequest map[opennotes.RequestID][]opennotes.ActionID
-	fresh     map[opennotes.ActionID]bool // read during this poll
-	sweptAt   time.Time
+	actions map[opennotes.ActionID]*opennotes.Action
+	fresh   map[opennotes.ActionID]bool // read during this look
+	sweptAt time.Time
 }
 
 // refresh brings the view up to date, except for the actions that have left an
 // open state. Those are not marked fresh, and are read one by one.
 func (v *view) refresh(ctx context.Context, sweepEvery time.Duration) error {
-	for id := range v.fresh {
-		v.actions[id].Evidence = nil // the bulk of an action; it is read again before any step
-	}
 	v.fresh = map[opennotes.ActionID]bool{}
-	if v.sweptAt.IsZero() || time.Since(v.sweptAt) >= sweepEvery {
+	if v.actions == nil || time.Since(v.sweptAt) >= sweepEvery {
 		return v.sweep(ctx)
 	}
 	for _, state := range openStates {
@@ -45,7 +45,7 @@ func (v *view) refresh(ctx context.Context, sweepEvery time.Duration) error {
 		v.note(open...)
 	}
 	// Someone else may take an old action into scan_exempt, or out of it, with no
-	// stop in an open state that a poll could see. That changes the count.
+	// stop in an open state that a look could see. That changes the count.
 	same, err := v.countMatches(ctx, opennotes.ActionScanExempt)
 	if err == nil && same {
 		same, err = v.catchUp(ctx)
@@ -54,6 +54,16 @@ func (v *view) refresh(ctx context.Context, sweepEvery time.Duration) error {
 		return err
 	}
 	return v.sweep(ctx)
+}
+
+// shed frees what the next look will read anyway.
+func (v *view) shed() {
+	for id := range v.fresh {
+		v.actions[id].Evidence = nil // the bulk of an action
+	}
+	if v.fresh = nil; len(v.actions) < shortHistory {
+		v.actions = nil
+	}
 }
 
 // catchUp reads ever more of the newest actions, until none is unknown.
@@ -91,7 +101,6 @@ func (v *view) sweep(ctx context.Context) error {
 		return err
 	}
 	v.actions = map[opennotes.ActionID]*opennotes.Action{}
-	v.byRequest = map[opennotes.RequestID][]opennotes.ActionID{}
 	clear(v.fresh)
 	v.note(all...)
 	v.sweptAt = time.Now()
@@ -121,9 +130,6 @@ func (v *view) note(actions ...*opennotes.Action) {
 		if a.CommunityID != v.community { // the server ignores a filter that it does not know
 			continue
 		}
-		if v.actions[a.ID] == nil {
-			v.byRequest[a.RequestID] = append(v.byRequest[a.RequestID], a.ID)
-		}
 		v.actions[a.ID], v.fresh[a.ID] = a, true
 	}
 }
@@ -131,15 +137,6 @@ func (v *view) note(actions ...*opennotes.Action) {
 // hasLeft reports whether an action was missing from the list of its open state.
 func (v *view) hasLeft(a *opennotes.Action) bool {
 	return !v.fresh[a.ID] && slices.Contains(openStates, a.State)
-}
-
-func (v *view) siblings(a *opennotes.Action) (others []*opennotes.Action) {
-	for _, id := range v.byRequest[a.RequestID] {
-		if id != a.ID {
-			others = append(others, v.actions[id])
-		}
-	}
-	return others
 }
 
 // oldestFirst returns the actions for which keep is true.

@@ -3,20 +3,23 @@ package moderation
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"log/slog"
-	"sync"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/loop"
 	"github.com/opennotes-ai/opennotes-go/webhook"
 )
 
-// Config describes a [Worker]. The first five fields are required.
+// Config describes a [Worker]. It needs a Client, a Store, Apply, Undo, and either
+// Identity or Communities.
+//
+// The context of each function holds the community's identity, for
+// [opennotes.IdentityFromContext]. Calls for different communities may be concurrent.
 type Config struct {
 	Client   *opennotes.Client
-	Identity opennotes.Identity // the adapter's own user, in the community to look after
+	Identity opennotes.Identity // the adapter's own user, in the one community to look after
 	Store    Store
 
 	// Apply carries out an action on the post that the request names. It returns
@@ -34,16 +37,39 @@ type Config struct {
 	// the zero time, every unrecorded action in force is applied, however old.
 	HandledBefore time.Time
 
-	// Interval is the time between polls, 30 s by default. A failing action waits
-	// for one, then two, four and up to 32 of them.
+	// Interval is the least time between idle looks at a community, 30 s by default.
+	// A failing action waits for one, then two, four and up to 32 of them.
 	Interval time.Duration
-	// SweepInterval is the time between reads of the whole history, which catch
-	// changes that cancel out between two polls. The default is 1 hour.
+	// SweepInterval is the time between reads of the whole of a long history, which
+	// catch changes that cancel out between two looks. The default is 1 hour.
 	SweepInterval time.Duration
-	// OnError receives each failure that Run carries on from. One that concerns an
-	// action is an [*ActionError]. The default logs it through [slog.Default].
+	// OnError receives each failure that Run carries on from, one at a time. One that
+	// concerns an action is an [*ActionError]. It must not call Poll. The default logs
+	// through [log/slog.Default].
 	OnError func(error)
+
+	// Communities, in place of Identity, returns the adapter's own user in each of
+	// many communities. It is asked again every few seconds, and must be quick.
+	Communities func() []opennotes.Identity
+	// CallsPerMinute is the budget for idle looks, over all communities. The default
+	// is 60 with Communities, and no limit with Identity.
+	CallsPerMinute int
+	// StepTimeout bounds each call of the adapter's functions. The default is 5 minutes.
+	StepTimeout time.Duration
+
+	// Hold keeps a proposed action waiting while it returns true, such as one that is
+	// only a suspicion. It is asked at each look. Without it, every proposal is applied.
+	Hold func(context.Context, *opennotes.Action) bool
+	// Subject names what an action acts on, such as the author for a silence. An undo
+	// waits while another action has the same effect on the same subject. Without it,
+	// or for "", the subject is the post: the request's PlatformMessageID in its
+	// PlatformChannelID, or else the request.
+	Subject func(context.Context, *opennotes.Action, *opennotes.Request) string
 }
+
+// ErrStandby means that another process is acting on the store, or that the store
+// cannot be reached. Run reports it once and waits; Poll returns it.
+var ErrStandby = lease.ErrStandby
 
 // ActionError is a failure that concerns one action, which will be tried again.
 type ActionError struct {
@@ -51,42 +77,23 @@ type ActionError struct {
 	RequestID opennotes.RequestID
 	Failures  int // in a row
 	Err       error
+	Scope     opennotes.PlatformCommunityID
 }
 
-// Error names the action and the step that failed.
+// Error names the community, the action and the step that failed.
 func (e *ActionError) Error() string {
-	return fmt.Sprintf("moderation: action %q, failure %d: %v", e.ActionID, e.Failures, e.Err)
+	return fmt.Sprintf("moderation: community %q: action %q, failure %d: %v", e.Scope, e.ActionID, e.Failures, e.Err)
 }
 
 // Unwrap returns Err.
 func (e *ActionError) Unwrap() error { return e.Err }
 
-// fatalError marks a failure that polling again cannot cure.
-type fatalError struct{ error }
-
-func (e fatalError) Unwrap() error { return e.error }
-
-func isFatal(err error) bool {
-	return errors.As(err, new(fatalError)) || errors.As(err, new(*opennotes.AuthError)) || errors.As(err, new(*opennotes.PermissionError))
-}
-
-// Worker carries out one community's actions, one at a time and oldest first. Run
-// one worker for each community. Its methods are safe for concurrent use.
+// Worker carries out each community's actions, one at a time and oldest first. Its
+// methods are safe for concurrent use.
 type Worker struct {
-	config Config
-	wake   chan struct{}
-
-	mu       sync.Mutex // held for a whole poll
-	view     view
-	records  map[opennotes.ActionID]Record // nil until loaded
-	setbacks map[opennotes.ActionID]setback
-}
-
-// setback holds a failing action back, for as long as its state is the same.
-type setback struct {
-	failures int
-	state    opennotes.ActionState
-	until    time.Time
+	config  Config
+	loop    *loop.Loop
+	records records
 }
 
 // NewWorker checks the configuration, and does no I/O. An unusable one is an
@@ -95,124 +102,53 @@ func NewWorker(c Config) (*Worker, error) {
 	if c.Client == nil || c.Store == nil || c.Apply == nil || c.Undo == nil {
 		return nil, fmt.Errorf("%w: a moderation.Config needs a Client, a Store, Apply and Undo", opennotes.ErrInvalidArgument)
 	}
-	if c.Interval < 0 || c.SweepInterval < 0 {
-		return nil, fmt.Errorf("%w: Interval and SweepInterval must not be negative", opennotes.ErrInvalidArgument)
+	if c.SweepInterval < 0 {
+		return nil, fmt.Errorf("%w: SweepInterval must not be negative", opennotes.ErrInvalidArgument)
 	}
-	if err := c.Identity.Validate(); err != nil {
-		return nil, err
-	}
-	c.Interval = cmp.Or(c.Interval, 30*time.Second)
 	c.SweepInterval = cmp.Or(c.SweepInterval, time.Hour)
-	if c.OnError == nil {
-		c.OnError = func(err error) { slog.Error("opennotes moderation", "error", err) }
-	}
-	return &Worker{
-		config:   c,
-		wake:     make(chan struct{}, 1),
-		view:     view{client: c.Client, who: c.Identity},
-		setbacks: map[opennotes.ActionID]setback{},
-	}, nil
-}
-
-// Run polls until ctx ends, and then returns nil. It stops early, with the error,
-// on a 401 or 403, on a community that the server does not know, and when the
-// store fails. Other failures go to [Config.OnError].
-func (w *Worker) Run(ctx context.Context) error {
-	for {
-		failures, err := w.poll(ctx)
-		for _, failure := range failures {
-			w.config.OnError(failure)
-		}
-		if isFatal(err) {
-			return err
-		}
-		if err != nil && ctx.Err() == nil {
-			w.config.OnError(err)
-		}
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-w.wake:
-		case <-time.After(w.config.Interval):
-		}
-	}
-}
-
-// Poll makes one pass, for tests and for callers with a scheduler of their own.
-// It returns the pass's failures, joined, and does not call [Config.OnError].
-func (w *Worker) Poll(ctx context.Context) error {
-	failures, err := w.poll(ctx)
-	return errors.Join(append(failures, err)...)
-}
-
-// Wake makes Run poll now, or right after the poll under way. It never blocks.
-func (w *Worker) Wake() {
-	select {
-	case w.wake <- struct{}{}:
-	default:
-	}
-}
-
-// HandleEvent is Wake in the form that [webhook.Verifier.Handler] takes. It reads
-// nothing from the event, so a lost, repeated or late one does no harm.
-func (w *Worker) HandleEvent(context.Context, *webhook.Event) error {
-	w.Wake()
-	return nil
-}
-
-// poll returns the failures of single actions, and the error that ended the pass.
-func (w *Worker) poll(ctx context.Context) (failures []error, err error) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if err := w.prepare(ctx); err != nil {
+	w := &Worker{config: c, records: records{store: c.Store, using: make(chan struct{}, 1)}}
+	var err error
+	w.loop, err = loop.New(loop.Config{
+		Name: "moderation", NewKeeper: func() loop.Keeper { return &keeper{Worker: w} }, Lease: lease.Of(c.Store),
+		Client: c.Client, Identity: c.Identity, Communities: c.Communities,
+		Interval: c.Interval, StepTimeout: c.StepTimeout, CallsPerMinute: c.CallsPerMinute, OnError: c.OnError,
+	})
+	if err != nil {
 		return nil, err
 	}
-	blocked := map[opennotes.RequestID]bool{}
-	for _, a := range w.view.oldestFirst(func(a *opennotes.Action) bool { return w.view.hasLeft(a) || w.nextStep(a) != rest }) {
-		last := w.setbacks[a.ID]
-		if blocked[a.RequestID] || last.state == a.State && !w.view.hasLeft(a) && time.Now().Before(last.until) {
-			blocked[a.RequestID] = true
-			continue
-		}
-		switch err := w.settle(ctx, a.ID); {
-		case err == nil:
-			delete(w.setbacks, a.ID)
-		case isFatal(err):
-			return failures, err
-		case ctx.Err() != nil:
-			return failures, ctx.Err()
-		default:
-			blocked[a.RequestID] = true
-			w.setbacks[a.ID] = setback{last.failures + 1, w.view.actions[a.ID].State, time.Now().Add(w.config.Interval << min(last.failures, 5))}
-			failures = append(failures, &ActionError{ActionID: a.ID, RequestID: a.RequestID, Failures: last.failures + 1, Err: err})
-		}
-	}
-	return failures, nil
+	return w, nil
 }
 
-// prepare loads what is not loaded yet, and reads the server's changes.
-func (w *Worker) prepare(ctx context.Context) error {
-	if w.records == nil {
-		records, err := w.config.Store.Load(context.WithoutCancel(ctx))
-		if err != nil {
-			return fatalError{fmt.Errorf("moderation: loading the records: %w", err)}
-		}
-		w.records = make(map[opennotes.ActionID]Record, len(records))
-		for _, r := range records {
-			w.records[r.ActionID] = r
-		}
+// Run works until ctx ends, and then returns nil. It stops early, with the error,
+// when the server refuses the key or does not know [Config.Identity]'s community, and
+// when the store fails. Other failures go to [Config.OnError].
+func (w *Worker) Run(ctx context.Context) error { return w.loop.Run(ctx) }
+
+// Poll makes one pass, for tests and for callers with a scheduler of their own. It
+// returns the failures that stand, joined, those of actions that are waiting to be
+// tried again included, and does not call [Config.OnError].
+func (w *Worker) Poll(ctx context.Context) error { return w.loop.Poll(ctx) }
+
+// Wake makes Run look at every community now, or right after the look under way. It
+// never blocks.
+func (w *Worker) Wake() { w.loop.WakeAll() }
+
+// gather is how long a wake-up waits for the rest of its burst.
+const gather = time.Second
+
+// WakeFor makes Run look at who's community in a second, outside the budget. A burst
+// of calls makes one look. It never blocks.
+func (w *Worker) WakeFor(who opennotes.Identity) { w.loop.WakeAfterFirst(loop.KeyOf(who), gather) }
+
+// HandleEvent wakes the event's community, in the form that [webhook.Verifier.Handler]
+// takes. It reads nothing else from the event, so a lost, repeated or late one does no harm.
+func (w *Worker) HandleEvent(_ context.Context, event *webhook.Event) error {
+	if w.config.Communities == nil || event == nil {
+		w.Wake()
+		return nil
 	}
-	if w.view.community == "" {
-		community, err := w.config.Client.Communities.Lookup(ctx, w.config.Identity, opennotes.LookupCommunityParams{})
-		if errors.Is(err, opennotes.ErrNotFound) || errors.Is(err, opennotes.ErrInvalidArgument) {
-			return fatalError{err}
-		} else if err != nil {
-			return err
-		}
-		w.view.community = community.ID
+	for _, key := range w.loop.Find(event.CommunityID) {
+		w.loop.WakeAfterFirst(key, gather)
 	}
-	if err := w.view.refresh(ctx, w.config.SweepInterval); err != nil {
-		return err
-	}
-	return w.adopt(ctx)
+	return nil
 }

@@ -38,22 +38,6 @@ func TestAFailingActionBlocksOnlyItsOwnRequest(t *testing.T) {
 	s.poll(apply, "apply warn p")
 }
 
-func TestAFailingActionBacksOffUntilItsStateChanges(t *testing.T) {
-	s := newScene(t, func(c *moderation.Config) { c.Interval = time.Hour })
-	id := s.propose("p", tier2, hide)
-	s.during = func(string, *opennotes.Action) error { return errDown }
-	require.Error(t, s.tryPoll(apply))
-	for _, hours := range []int{1, 2, 4, 8, 16, 32, 32} {
-		s.worker.PassTime(time.Duration(hours)*time.Hour - 30*time.Minute)
-		s.poll()
-		s.worker.PassTime(30 * time.Minute)
-		require.Error(t, s.tryPoll(apply))
-	}
-	s.during = nil
-	s.move(id, dismissed)
-	s.poll(undo)
-}
-
 func TestAFailedAcknowledgementRepeatsOnlyTheAcknowledgement(t *testing.T) {
 	s := newScene(t)
 	id := s.propose("p", tier2, hide)
@@ -158,7 +142,7 @@ func (m *meter) RoundTrip(r *http.Request) (*http.Response, error) {
 	return resp, err
 }
 
-func TestAnIdlePollCostsTheSameWhateverTheHistory(t *testing.T) {
+func TestAnIdlePollCostsOneCallOrForALongHistoryFiveSmallOnes(t *testing.T) {
 	s, m := newScene(t), new(meter)
 	s.restart(func(c *moderation.Config) {
 		c.Client = s.stub.Client(opennotes.WithHTTPClient(&http.Client{Transport: m}))
@@ -170,14 +154,18 @@ func TestAnIdlePollCostsTheSameWhateverTheHistory(t *testing.T) {
 		require.NoError(t, s.worker.Poll(t.Context()))
 		*m = meter{}
 		s.poll()
-		assert.EqualValues(t, 5, m.calls)
-		assert.Less(t, m.bytes, int64(2000), "two rows")
+		if size < 250 {
+			assert.EqualValues(t, 1, m.calls)
+		} else {
+			assert.EqualValues(t, 5, m.calls)
+			assert.Less(t, m.bytes, int64(2000), "two rows")
+		}
 	}
 }
 
 func TestAnActionThatAppearsWithAnOldTimeIsFound(t *testing.T) {
 	s := newScene(t)
-	for i := range 60 {
+	for i := range 260 {
 		s.move(s.propose(fmt.Sprint(i), tier2, hide), dismissed)
 	}
 	s.poll()

@@ -82,14 +82,14 @@ func (s *Server) authorize(c *incoming) *reply {
 	case c.route.access == noKey && !anonymousWrite:
 		return nil
 	case c.key == nil:
-		refusal := detailError(http.StatusUnauthorized, "Invalid authentication credentials")
+		refusal := detailError(http.StatusUnauthorized, "%s", keyRefusals[http.StatusUnauthorized])
 		if bearer(c.Header) == "" {
 			refusal = detailError(http.StatusUnauthorized, "Missing authentication credentials")
 		}
 		refusal.header = http.Header{"Www-Authenticate": {"Bearer"}}
 		return &refusal
 	case c.route.access == adapterKey && !c.key.isAdapter():
-		return refuse(detailError(http.StatusForbidden, "API key lacks required scope"))
+		return refuse(detailError(http.StatusForbidden, "%s", keyRefusals[http.StatusForbidden]))
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package serverstub
 
 import (
+	"crypto/sha256"
 	"net/http"
 	"reflect"
 	"slices"
@@ -24,7 +25,7 @@ type community struct {
 // communityID derives the id, so that what a client has cached outlasts a
 // restart of the stub.
 func communityID(platform, platformID string) string {
-	return uuid.NewSHA1(uuid.Nil, []byte(platform+"\x00"+platformID)).String()
+	return uuid.NewHash(sha256.New(), uuid.Nil, []byte(platform+"\x00"+platformID), 7).String() // the server's ids are of version 7
 }
 
 func (s *Server) newCommunity(platform, platformID, name string) *community {

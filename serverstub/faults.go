@@ -29,7 +29,7 @@ type Fault struct {
 	Chance float64
 
 	// Status is answered in place of doing the work, with Header and Body. An
-	// empty Body means an error in the server's form.
+	// empty Body means an error in the server's form: for 401 and 403, its refusal of the key.
 	Status int
 	Header http.Header
 	Body   string
@@ -125,13 +125,20 @@ func (f Fault) hidesOutcome() bool {
 
 func (f Fault) doesWork() bool { return f.LoseAnswer || f.Status == 0 && !f.Drop }
 
+// keyRefusals are the server's own words, by which a client tells it from a proxy.
+var keyRefusals = map[int]string{
+	http.StatusUnauthorized: "Invalid authentication credentials",
+	http.StatusForbidden:    "API key lacks required scope",
+}
+
 // replace returns what the caller gets in place of the true answer.
 func (f Fault) replace(answer reply, arrived bool) reply {
 	switch {
 	case !arrived:
 		return reply{reason: "injected fault: given up during the delay"}
 	case f.Status != 0:
-		answer = detailError(f.Status, "injected fault")
+		answer = detailError(f.Status, "%s", cmp.Or(keyRefusals[f.Status], "injected fault"))
+		answer.reason = "injected fault"
 		answer.header = f.Header
 		if f.Body != "" {
 			answer.body = []byte(f.Body)
