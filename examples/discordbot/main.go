@@ -1,9 +1,24 @@
-// Discordbot adds a "Request a note" command to the menu of every message.
+// Discordbot brings community notes to Discord. It adds two commands to the menu of
+// every message: "Request a note", whose answer has buttons to write one, and
+// "View notes", which has buttons to rate them. A helpful note appears as a reply to
+// its message. Moderators can publish or dismiss a note, whatever its ratings.
 //
 //	DISCORD_TOKEN=... OPENNOTES_API_KEY=... go run .
 //
-// Set OPENNOTES_BASE_URL for a server other than the hosted one. The bot is tested
-// against the stub and a local stand-in for Discord. It has not met the real one.
+// Set OPENNOTES_BASE_URL for a server other than the hosted one. DISCORDBOT_STATE names
+// the file of replies and rulings, discordbot.state by default. Keep that file: without
+// it the bot posts every helpful note again, and forgets what moderators have ruled.
+//
+// Invite the bot with the scopes bot and applications.commands, and the permissions
+// View Channels, Send Messages, Send Messages in Threads and Read Message History. It
+// uses the Guilds intent and no privileged one. A moderator is a member with Manage
+// Messages, Timeout Members, Manage Server or Administrator.
+//
+// A reply that someone deletes comes back only when its note is edited, or dismissed and
+// published again. discordgo logs "unknown component type" for some messages; the bot
+// reads the raw event, and loses nothing.
+//
+// The bot has been tested only against the stub and a local stand-in for Discord.
 package main
 
 import (
@@ -21,9 +36,23 @@ import (
 	"github.com/bwmarrin/discordgo"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
-const commandName = "Request a note"
+// settings are for the publisher. A zero interval or budget means its default.
+type settings struct {
+	statePath      string
+	interval       time.Duration
+	callsPerMinute int
+}
+
+type bot struct {
+	discord   *discordgo.Session
+	notes     *opennotes.Client
+	store     *publish.FileStore
+	publisher *publish.Publisher
+	userID    string // the bot's own, known before the publisher runs
+}
 
 func main() {
 	token := strings.TrimSpace(os.Getenv("DISCORD_TOKEN"))
@@ -40,88 +69,72 @@ func main() {
 		log.Fatal(err)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err = run(ctx, discord, notes)
+	err = run(ctx, discord, notes, settings{statePath: cmp.Or(os.Getenv("DISCORDBOT_STATE"), "discordbot.state")})
 	stop()
 	if err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, discord *discordgo.Session, notes *opennotes.Client) error {
-	discord.Identify.Intents = discordgo.IntentsNone // an interaction brings its message along
-	discord.AddHandler(func(s *discordgo.Session, event *discordgo.InteractionCreate) {
-		if event.Type != discordgo.InteractionApplicationCommand || event.ApplicationCommandData().Name != commandName {
-			return
-		}
-		if err := respond(ctx, s, notes, event.Interaction); err != nil {
-			log.Print("answering Discord: ", strings.ReplaceAll(err.Error(), event.Token, "[token]")) // it is in the URL
+// run serves until ctx ends, or the publisher cannot go on.
+func run(ctx context.Context, discord *discordgo.Session, notes *opennotes.Client, s settings) error {
+	store, err := publish.OpenFileStore(s.statePath)
+	if err != nil {
+		return err
+	}
+	b := &bot{discord: discord, notes: notes, store: store}
+	b.publisher, err = publish.NewPublisher(publish.Config{
+		Client: notes, Store: store, Communities: b.guilds,
+		Show: b.show, Retract: b.retract, Skip: hasNoMessage,
+		Interval: s.interval, CallsPerMinute: s.callsPerMinute,
+	})
+	if err != nil {
+		return err
+	}
+
+	// An interaction brings its message along, so only the list of guilds is needed.
+	discord.Identify.Intents = discordgo.IntentsGuilds
+	discord.State.TrackChannels, discord.State.TrackThreads, discord.State.TrackThreadMembers = false, false, false
+	discord.AddHandler(func(_ *discordgo.Session, event *discordgo.Event) {
+		if event.Type == "INTERACTION_CREATE" {
+			b.handle(ctx, event.RawData)
 		}
 	})
 	if err := discord.Open(); err != nil {
 		return fmt.Errorf("connecting to Discord: %w", err)
 	}
 	defer func() { _ = discord.Close() }()
-	command := &discordgo.ApplicationCommand{Name: commandName, Type: discordgo.MessageApplicationCommand, DMPermission: opennotes.Ptr(false)}
-	if _, err := discord.ApplicationCommandCreate(discord.State.User.ID, "", command); err != nil {
-		return fmt.Errorf("registering the command: %w", err)
+	if err := b.register(ctx); err != nil && ctx.Err() == nil {
+		return fmt.Errorf("registering the commands: %w", err)
 	}
-	<-ctx.Done()
+	return b.publisher.Run(ctx)
+}
+
+// register learns who the bot is, and adds its commands.
+func (b *bot) register(ctx context.Context) error {
+	b.discord.State.RLock()
+	self := b.discord.State.User
+	b.discord.State.RUnlock()
+	if self == nil {
+		return errors.New("the gateway did not say who the bot is")
+	}
+	b.userID = self.ID
+	for _, name := range []string{commandRequest, commandView} {
+		command := &discordgo.ApplicationCommand{Name: name, Type: discordgo.MessageApplicationCommand, DMPermission: opennotes.Ptr(false)}
+		if _, err := b.discord.ApplicationCommandCreate(self.ID, "", command, discordgo.WithContext(ctx)); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
-// respond acknowledges first: Discord waits three seconds, and a call with retries
-// can take longer. The answer may then be edited for fifteen minutes.
-func respond(ctx context.Context, s *discordgo.Session, notes *opennotes.Client, i *discordgo.Interaction) error {
-	err := s.InteractionRespond(i, &discordgo.InteractionResponse{
-		Type: discordgo.InteractionResponseDeferredChannelMessageWithSource,
-		Data: &discordgo.InteractionResponseData{Flags: discordgo.MessageFlagsEphemeral},
-	})
-	if err != nil {
-		return err
+// guilds returns the bot's own identity in each guild that it is in now.
+func (b *bot) guilds() []opennotes.Identity {
+	b.discord.State.RLock()
+	defer b.discord.State.RUnlock()
+	var all []opennotes.Identity
+	for _, guild := range b.discord.State.Guilds {
+		all = append(all, opennotes.Identity{Platform: opennotes.PlatformDiscord, Scope: opennotes.PlatformCommunityID(guild.ID), UserID: b.userID})
 	}
-	ctx, cancel := context.WithTimeout(opennotes.ContextWithCallID(ctx, i.ID), time.Minute)
-	defer cancel()
-	_, err = s.InteractionResponseEdit(i, &discordgo.WebhookEdit{Content: opennotes.Ptr(requestNote(ctx, notes, i))})
-	return err
-}
-
-// requestNote returns what to tell the member.
-func requestNote(ctx context.Context, notes *opennotes.Client, i *discordgo.Interaction) string {
-	data := i.ApplicationCommandData()
-	if i.Member == nil || data.Resolved == nil {
-		return "Notes can be requested only in a server."
-	}
-	message := data.Resolved.Messages[data.TargetID]
-	if message == nil || strings.TrimSpace(message.Content) == "" {
-		return "That message has no text to write a note about."
-	}
-	_, created, err := notes.Requests.Ensure(ctx, identity(i), opennotes.CreateRequestParams{
-		ExternalID: "discord:" + message.ID, Content: message.Content,
-		PlatformMessageID: message.ID, PlatformChannelID: message.ChannelID, PlatformAuthorID: message.Author.ID, PlatformTimestamp: message.Timestamp,
-	})
-	if err != nil {
-		log.Print(err)
-	}
-	switch {
-	case errors.Is(err, opennotes.ErrOutcomeUnknown):
-		return "Open Notes did not confirm the request. It is safe to try again."
-	case err != nil:
-		return "Open Notes could not take the request. Please tell an admin."
-	case !created:
-		return "A note has already been requested for that message."
-	}
-	return "A note has been requested."
-}
-
-func identity(i *discordgo.Interaction) opennotes.Identity {
-	const moderates = discordgo.PermissionManageMessages | discordgo.PermissionModerateMembers
-	admin := i.Member.Permissions&(discordgo.PermissionAdministrator|discordgo.PermissionManageServer) != 0
-	return opennotes.Identity{
-		Platform:  opennotes.PlatformDiscord,
-		Scope:     opennotes.PlatformCommunityID(i.GuildID),
-		UserID:    i.Member.User.ID,
-		Username:  i.Member.User.Username,
-		Admin:     admin,
-		Moderator: admin || i.Member.Permissions&moderates != 0,
-	}
+	return all
 }
