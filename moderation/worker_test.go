@@ -38,6 +38,17 @@ func TestAFailingActionBlocksOnlyItsOwnRequest(t *testing.T) {
 	s.poll(apply, "apply warn p")
 }
 
+func TestAChangeOfStateEndsABackoff(t *testing.T) {
+	s := newScene(t, func(c *moderation.Config) { c.Interval = 0 })
+	id := s.propose("p", tier2, hide)
+	s.during = func(string, *opennotes.Action) error { return errDown }
+	require.ErrorIs(t, s.tryPoll(apply), errDown)
+	require.ErrorIs(t, s.tryPoll(), errDown)
+	s.during = nil
+	s.move(id, dismissed)
+	s.poll(undo)
+}
+
 func TestAFailedAcknowledgementRepeatsOnlyTheAcknowledgement(t *testing.T) {
 	s := newScene(t)
 	id := s.propose("p", tier2, hide)

@@ -93,7 +93,7 @@ func (f *File[R]) compact(file *os.File) error {
 	}
 	live := bytes.Join(kept, nil)
 	if h.Start == 0 && (bytes.Count(lines, []byte("\n"))-len(kept) < 1000 || len(live) > len(lines)/2) {
-		return nil
+		return file.Truncate(headerBytes + h.Length) // what a crash left uncounted
 	}
 	end := h.Start + h.Length
 	h.Length, h.CRC = int64(len(live)), crc32.ChecksumIEEE(live)
