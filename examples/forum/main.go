@@ -1,105 +1,99 @@
-// Forum tells the story of one post, from its flagging to its restoration,
-// against the embedded stub. The part to copy is adapter.go.
+// Forum tells the life of one post, on an embedded stub that scores as the real
+// server does. The part to copy is adapter.go.
 package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
 	"os"
-	"path/filepath"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
+const postID, postText = "456", "Tomatoes are poisonous until cooked."
+
 var (
-	alice = member{"42", "alice", 2}
-	bob   = member{"7", "bob", 3}
-	carol = member{"8", "carol", 4}
+	alice = member{id: "42", name: "alice"}
+	bob   = member{id: "7", name: "bob"}
+	carol = member{id: "8", name: "carol", moderator: true}
 )
 
 func main() {
-	if err := run(context.Background(), os.Stdout); err != nil {
+	stub, err := serverstub.New(serverstub.WithScoring())
+	if err == nil {
+		err = run(context.Background(), stub.Client(), os.Stdout)
+		stub.Close()
+	}
+	if err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, out io.Writer) error {
-	stub, err := serverstub.New()
-	if err != nil {
-		return err
-	}
-	defer stub.Close()
-	dir, err := os.MkdirTemp("", "forum") // a real adapter keeps its record for good
+// story is an adapter, and what has come of its post so far.
+type story struct {
+	*adapter
+	out     io.Writer
+	request *opennotes.Request
+	note    *opennotes.Note
+}
+
+func run(ctx context.Context, client *opennotes.Client, out io.Writer) error {
+	dir, err := os.MkdirTemp("", "forum") // a real adapter keeps its records for good
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
+	f := &forum{slug: "gardening", name: "Gardeners", posts: map[string]*post{postID: {replies: map[string]string{}}}}
+	s := &story{out: out}
+	if s.adapter, err = newAdapter(ctx, f, client, dir); err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "the forum registers itself as %q\n", f.name)
 
-	p := &post{id: "456", text: "The moon landing was filmed on location."}
-	f := &forum{slug: serverstub.Forum, posts: map[string]*post{p.id: p}, client: stub.Client(), out: out}
-	worker, err := f.newWorker(filepath.Join(dir, "record.jsonl"))
-	if err != nil {
-		return err
+	for _, step := range []struct {
+		title string
+		do    func() error
+	}{
+		{"alice flags the post", func() (err error) { s.request, err = s.flag(ctx, alice, postID, postText); return err }},
+		{"bob writes a note", func() (err error) {
+			s.note, err = s.write(ctx, bob, s.request.ID, "Ripe ones are safe raw.")
+			return err
+		}},
+		{"four members rate it helpful", func() error { return s.ratings(ctx, "101", "102", "103", "104") }},
+		{"a fifth does", func() error { return s.ratings(ctx, "105") }},
+		{"carol, a moderator, dismisses it", func() error { return s.dismiss(ctx, carol, s.note.ID) }},
+		{"two more rate it helpful, and the server forgets her ruling", func() error { return s.ratings(ctx, "106", "107") }},
+		{"carol has the adapter record a hide", func() error { return s.hide(ctx, carol, s.request.ID) }},
+	} {
+		fmt.Fprintln(out, step.title)
+		// In place of these polls, a real adapter calls each Run once, in a goroutine.
+		if err := errors.Join(step.do(), s.publisher.Poll(ctx), s.worker.Poll(ctx)); err != nil {
+			return err
+		}
+		fmt.Fprintln(out, " ", f.describe(postID))
 	}
-	note, err := discuss(ctx, f, p)
-	if err != nil {
-		return err
-	}
-
-	// The real server reaches its verdict by itself. The stub has to be told.
-	if err := stub.SetNoteStatus(note.ID, opennotes.NoteRatedHelpful); err != nil {
-		return err
-	}
-	id, err := stub.ProposeAction(serverstub.Proposal{RequestID: note.RequestID, NoteID: note.ID})
-	if err != nil {
-		return err
-	}
-	fmt.Fprintln(out, "the server proposes to hide the post")
-	if err := worker.Poll(ctx); err != nil { // a real adapter calls worker.Run, once
-		return err
-	}
-
-	overturn := opennotes.MoveActionParams{State: opennotes.ActionOverturned, OverturnedReason: "It is a joke."}
-	if _, err := f.client.Actions.Move(ctx, f.identity(carol), id, overturn); err != nil {
-		return err
-	}
-	fmt.Fprintf(out, "carol overturns that: %q\n", overturn.OverturnedReason)
-	if err := worker.Poll(ctx); err != nil {
-		return err
-	}
-	action, err := f.client.Actions.Get(ctx, f.identity(carol), id)
-	if err != nil {
-		return err
-	}
-	fmt.Fprintf(out, "the action ends as %s\n", action.State)
 	return nil
 }
 
-// discuss has the members flag a post, write a note on it and rate the note.
-func discuss(ctx context.Context, f *forum, p *post) (*opennotes.Note, error) {
-	req, err := f.flag(ctx, alice, p)
-	if err != nil {
-		return nil, err
-	}
-	fmt.Fprintf(f.out, "alice flags post %s: %q\n", p.id, req.Content)
-
-	note, err := f.client.Notes.Create(ctx, f.identity(bob), opennotes.CreateNoteParams{
-		RequestID: req.ID, Classification: opennotes.ClassificationMisleading, Summary: "This suggests that it was staged.",
-	})
-	if err != nil {
-		return nil, err
-	}
-	fmt.Fprintf(f.out, "bob writes a note: %q\n", note.Summary)
-
-	for _, rater := range []member{alice, carol} {
-		rating, err := f.client.Ratings.Rate(ctx, f.identity(rater), note.ID, opennotes.Helpful)
-		if err != nil {
-			return nil, err
+// ratings has members rate the note helpful, and prints what the server makes of it.
+func (s *story) ratings(ctx context.Context, members ...string) error {
+	for _, id := range members {
+		if err := s.rate(ctx, member{id: id}, s.note.ID, opennotes.Helpful); err != nil {
+			return err
 		}
-		fmt.Fprintf(f.out, "%s rates it %s\n", rater.name, rating.Helpfulness)
 	}
-	return note, nil
+	needed, err := s.client.Ratings.Thresholds(ctx, s.identity(bob))
+	if err != nil {
+		return err
+	}
+	note, err := s.client.Notes.Get(ctx, s.identity(bob), s.note.ID)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(s.out, "  server: %d ratings, %d needed, %s\n", note.RatingsCount, needed.MinRatings, note.Status)
+	return nil
 }

@@ -61,9 +61,10 @@ func (l *Loop) Find(id opennotes.CommunityID) (keys []Key) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for key, m := range l.members {
-		if m.id == "" {
+		switch m.id {
+		case "":
 			keys = append(keys, key)
-		} else if m.id == id {
+		case id:
 			return []Key{key}
 		}
 	}
