@@ -56,8 +56,11 @@ func countConnections(ctx context.Context, url string) {
 		check(json.NewDecoder(resp.Body).Decode(&n))
 		return n
 	}
-	before := opened()
-	get := newOurs(strings.Replace(url, "127.0.0.1", "localhost", 1)).get // another name, so its pool starts empty
-	measure(64, 157, func() { get(ctx) })
-	fmt.Printf("\n64 goroutines, 10,048 calls, default client: %d connections opened\n", opened()-before)
+	count := func(newClient func(string) contender) int {
+		before := opened()
+		get := newClient(strings.Replace(url, "127.0.0.1", "localhost", 1)).get // another name, so its pool starts empty
+		measure(64, 157, func() { get(ctx) })
+		return opened() - before
+	}
+	fmt.Printf("\n64 goroutines, 10,048 calls: %d connections opened, and %d by the hand-written client\n", count(newOurs), count(newHandWritten))
 }

@@ -22,6 +22,9 @@ const (
 
 var alice = opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: serverstub.Forum, UserID: "42", Username: "alice", TrustLevel: 2}
 
+// newExternalID differs each time, since our client makes creates of one id take turns.
+func newExternalID() string { return "post-" + strconv.FormatUint(rand.Uint64(), 36) }
+
 // contender is a client. Each call returns the ExternalID of the last row that it
 // decoded, which is checked.
 type contender struct{ create, get, list func(context.Context) string }
@@ -33,7 +36,7 @@ func newOurs(url string) contender {
 	client := must(opennotes.NewClient(serverstub.KeyAdapter, opennotes.WithBaseURL(url)))
 	return contender{
 		create: func(ctx context.Context) string {
-			return must(client.Requests.Create(ctx, alice, opennotes.CreateRequestParams{ExternalID: externalID, Content: content})).ExternalID
+			return must(client.Requests.Create(ctx, alice, opennotes.CreateRequestParams{ExternalID: newExternalID(), Content: content})).ExternalID
 		},
 		get: func(ctx context.Context) string { return must(client.Requests.Get(ctx, alice, requestID)).ExternalID },
 		list: func(ctx context.Context) string {

@@ -25,7 +25,7 @@ func init() {
 				ctx, cancel := context.WithTimeout(ctx, timeout)
 				defer cancel()
 				body := RequestCreateRequest{Data: RequestCreateData{Type: "requests", Attributes: RequestCreateAttributes{
-					RequestId: externalID, RequestedBy: alice.UserID, CommunityServerId: string(alice.Scope), OriginalMessageContent: &text,
+					RequestId: newExternalID(), RequestedBy: alice.UserID, CommunityServerId: string(alice.Scope), OriginalMessageContent: &text,
 				}}}
 				return must(client.CreateRequestJsonapiApiPublicV1RequestsPostWithResponse(ctx, nil, body)).JSON201.Data.Attributes.RequestId
 			},

@@ -55,7 +55,7 @@ func newHandWritten(base string) contender {
 		create: func(ctx context.Context) string {
 			var body handCreate
 			attributes := &body.Data.Attributes
-			body.Data.Type, attributes.ExternalID, attributes.Content = "requests", externalID, content
+			body.Data.Type, attributes.ExternalID, attributes.Content = "requests", newExternalID(), content
 			attributes.RequestedBy, attributes.Scope = alice.UserID, string(alice.Scope)
 			return must(handCall[handRequest](ctx, client, http.MethodPost, requests, bytes.NewReader(must(json.Marshal(&body))))).Attributes.ExternalID
 		},
