@@ -36,7 +36,7 @@ func TestMain(m *testing.M) {
 const nobody = 65534 // PostgreSQL refuses to run as root
 
 func withServer(m *testing.M) (err error) {
-	if cluster, err = os.MkdirTemp("", "pg"); err != nil {
+	if cluster, err = os.MkdirTemp("/tmp", "pg"); err != nil { // short enough for a socket, and open to the server's user
 		return err
 	}
 	defer os.RemoveAll(cluster)
