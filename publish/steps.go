@@ -27,12 +27,13 @@ func (p *pass) settle(ctx context.Context, s sighting) error {
 	}
 	// A Retract that was begun may have worked, so its reply cannot be edited back.
 	if r = p.records[s.ID]; r.Phase == PhaseRetracting || r.onPlatform() && !wanted {
-		if err := p.retract(ctx, s.Note); err != nil {
+		retract := func(ctx context.Context, reply *Reply) (string, error) { return "", p.config.Retract(ctx, reply) }
+		if err := p.take(ctx, s.Note, PhaseRetracting, PhaseHidden, retract); err != nil {
 			return fmt.Errorf("retract: %w", err)
 		}
 	}
 	if r = p.records[s.ID]; wanted && (r.Phase != PhaseShown || r.Digest != digest(s.Note)) {
-		if err := p.show(ctx, s.Note); err != nil {
+		if err := p.take(ctx, s.Note, PhaseShowing, PhaseShown, p.config.Show); err != nil {
 			return fmt.Errorf("show: %w", err)
 		}
 	}
@@ -65,34 +66,20 @@ func (p *pass) adopt(ctx context.Context, note *opennotes.Note, wanted bool) err
 	return p.save(ctx, note, PhaseHidden, "")
 }
 
-func (p *pass) show(ctx context.Context, note *opennotes.Note) error {
+// take calls Show or Retract, with the record at begun before it and at done after it.
+func (p *pass) take(ctx context.Context, note *opennotes.Note, begun, done Phase, call func(context.Context, *Reply) (string, error)) error {
 	reply, err := p.replyFor(ctx, note)
-	if err == nil && p.records[note.ID].Phase != PhaseShowing {
-		err = p.save(ctx, note, PhaseShowing, "")
+	if err == nil && p.records[note.ID].Phase != begun {
+		err = p.save(ctx, note, begun, "")
 	}
 	if err != nil {
 		return err
 	}
-	id, err := loop.Step(ctx, p.look, string(note.ID), func(ctx context.Context) (string, error) { return p.config.Show(ctx, reply) })
+	id, err := loop.Step(ctx, p.look, string(note.ID), func(ctx context.Context) (string, error) { return call(ctx, reply) })
 	if err != nil {
 		return err
 	}
-	return p.save(ctx, note, PhaseShown, id)
-}
-
-func (p *pass) retract(ctx context.Context, note *opennotes.Note) error {
-	reply, err := p.replyFor(ctx, note)
-	if err == nil && p.records[note.ID].Phase != PhaseRetracting {
-		err = p.save(ctx, note, PhaseRetracting, "")
-	}
-	if err != nil {
-		return err
-	}
-	_, err = loop.Step(ctx, p.look, string(note.ID), func(ctx context.Context) (string, error) { return "", p.config.Retract(ctx, reply) })
-	if err != nil {
-		return err
-	}
-	return p.save(ctx, note, PhaseHidden, "")
+	return p.save(ctx, note, done, id)
 }
 
 // replyFor describes the reply as the record has it before the step.
