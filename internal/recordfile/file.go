@@ -148,13 +148,15 @@ func (f *File[R]) decode(lines []byte) (records []R, kept [][]byte, err error) {
 	for line := range bytes.Lines(lines) {
 		number++
 		var r R
-		if json.Unmarshal(line, &r) != nil || f.key(r) == "" || !bytes.HasSuffix(line, []byte("\n")) {
+		err := json.Unmarshal(line, &r)
+		key := f.key(r)
+		if err != nil || key == "" || !bytes.HasSuffix(line, []byte("\n")) {
 			return nil, nil, damaged(fmt.Sprintf("line %d is not a record", number))
 		}
-		if i, known := index[f.key(r)]; known {
+		if i, known := index[key]; known {
 			records[i], kept[i] = r, line
 		} else {
-			index[f.key(r)], records, kept = len(records), append(records, r), append(kept, line)
+			index[key], records, kept = len(records), append(records, r), append(kept, line)
 		}
 	}
 	return records, kept, nil
