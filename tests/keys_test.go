@@ -33,7 +33,8 @@ func TestWhatComesAlongWithACopiedKeyIsDropped(t *testing.T) {
 
 func TestASlipInAKeyIsNamedWithoutTheKey(t *testing.T) {
 	for key, want := range map[string]string{
-		"Bearer": "empty", `""`: "empty", "OPENNOTES_API_KEY=" + testKey: "name of a variable", "${OPENNOTES_API_KEY}": "name of a variable",
+		"Bearer ": "empty", //nolint:gocritic // the space is the slip
+		"Bearer":  "empty", `""`: "empty", "OPENNOTES_API_KEY=" + testKey: "name of a variable", "${OPENNOTES_API_KEY}": "name of a variable",
 		"Authorization: Bearer " + testKey: "no header name", testKey + " # production": "comment", testKey + "\u200b": "invisible",
 	} {
 		_, err := opennotes.NewClient(key)
