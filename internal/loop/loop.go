@@ -110,7 +110,7 @@ func (l *Loop) Poll(ctx context.Context) error {
 			err := k.run(ctx)
 			results[i] = errors.Join(append(k.failures, err)...)
 		}
-		if l.single() {
+		if l.single() { // on the caller's goroutine, which so gets a Store's panic
 			poll(0)
 			return results[0]
 		}
