@@ -47,13 +47,16 @@ type world struct {
 	stub   *serverstub.Server
 	notes  *opennotes.Client // the test's own
 	state  string
+	rest   time.Duration // between idle looks
 	stop   func()
 	clicks int
 }
 
-func start(t *testing.T) *world {
+func start(t *testing.T) *world { return startResting(t, 10*time.Millisecond) }
+
+func startResting(t *testing.T, rest time.Duration) *world {
 	stub := serverstub.Start(t, serverstub.WithScoring(), serverstub.WithMode(serverstub.Deployed), serverstub.WithFailOnFindings())
-	w := &world{standIn: newStandIn(t), stub: stub, notes: stub.Client(), state: filepath.Join(t.TempDir(), "state")}
+	w := &world{standIn: newStandIn(t), stub: stub, notes: stub.Client(), state: filepath.Join(t.TempDir(), "state"), rest: rest}
 	w.startBot()
 	return w
 }
@@ -66,7 +69,7 @@ func (w *world) startBot() {
 	ctx, cancel := context.WithCancel(context.WithValue(w.t.Context(), runKey{}, true))
 	stopped := make(chan error, 1)
 	go func() {
-		stopped <- run(ctx, discord, w.stub.Client(), settings{statePath: w.state, interval: 10 * time.Millisecond, callsPerMinute: 60000})
+		stopped <- run(ctx, discord, w.stub.Client(), settings{statePath: w.state, interval: w.rest, callsPerMinute: 60000})
 	}()
 	w.stop = sync.OnceFunc(func() {
 		cancel()

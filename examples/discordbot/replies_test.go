@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -32,6 +33,16 @@ func TestAReplyFollowsItsNote(t *testing.T) {
 	w.rateFiveTimes(again.sent, "Not helpful")
 	w.awaitPhase(m, publish.PhaseHidden)
 	assert.Empty(t, w.repliesTo(m))
+}
+
+func TestARulingAndARatingDoNotWaitForAnIdleLook(t *testing.T) {
+	t.Parallel()
+	w := startResting(t, time.Hour)
+	w.published("Ruled.") // so the first look is over
+
+	m := w.write("Another claim.", nil)
+	w.rateFiveTimes(w.writeNote(author, m, "Rated."), "Helpful")
+	w.awaitReply(m, "Rated.")
 }
 
 func TestAReplyWhoseAnswerWasLostIsFound(t *testing.T) {
