@@ -11,7 +11,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
 )
 
 // ActionService creates, reads and moves moderation actions. The server makes none

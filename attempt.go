@@ -10,9 +10,9 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
-	"github.com/opennotes-ai/opennotes-go/internal/redact"
-	"github.com/opennotes-ai/opennotes-go/internal/retry"
+	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/below/redact"
+	"github.com/opennotes-ai/opennotes-go/internal/below/retry"
 )
 
 // Limits on an answer's body, after decompression.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/google/go-querystring/query"
 
-	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
 )
 
 // The server's limits on a request's body.

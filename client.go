@@ -7,10 +7,10 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/opennotes-ai/opennotes-go/internal/cache"
-	"github.com/opennotes-ai/opennotes-go/internal/keylock"
-	"github.com/opennotes-ai/opennotes-go/internal/pool"
-	"github.com/opennotes-ai/opennotes-go/internal/retry"
+	"github.com/opennotes-ai/opennotes-go/internal/below/cache"
+	"github.com/opennotes-ai/opennotes-go/internal/below/keylock"
+	"github.com/opennotes-ai/opennotes-go/internal/below/pool"
+	"github.com/opennotes-ai/opennotes-go/internal/below/retry"
 )
 
 const userAgent = "opennotes-go/0.2.0"

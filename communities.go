@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
 )
 
 // CommunityService registers and finds communities.

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
-	"github.com/opennotes-ai/opennotes-go/internal/paging"
+	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/below/paging"
 )
 
 // NoteService writes, reads and rules on notes. The server does not check that

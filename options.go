@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/opennotes-ai/opennotes-go/internal/retry"
+	"github.com/opennotes-ai/opennotes-go/internal/below/retry"
 )
 
 // Option configures a [Client]. [NewClient] reports an unusable value.

@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
 )
 
 // RatingService rates notes. About a second after each rating, the server scores

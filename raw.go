@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
 )
 
 // RawCall describes a call for [Client.Do].

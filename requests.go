@@ -10,8 +10,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/opennotes-ai/opennotes-go/internal/jsonapi"
-	"github.com/opennotes-ai/opennotes-go/internal/paging"
+	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
+	"github.com/opennotes-ai/opennotes-go/internal/below/paging"
 )
 
 // RequestService submits posts and tracks the resulting requests for a note.

@@ -1,6 +1,6 @@
 package opennotes
 
-import "github.com/opennotes-ai/opennotes-go/internal/jsonapi"
+import "github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
 
 // The server's ids. All are UUIDs, and each kind has its own type so that the
 // compiler keeps them apart.

@@ -9,7 +9,7 @@ import (
 	"net/url"
 	"slices"
 
-	"github.com/opennotes-ai/opennotes-go/internal/redact"
+	"github.com/opennotes-ai/opennotes-go/internal/below/redact"
 )
 
 // WebhookService manages the hooks of the identity's community. The server binds

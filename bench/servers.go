@@ -18,7 +18,7 @@ import (
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/recording"
+	"github.com/opennotes-ai/opennotes-go/internal/testkit/recording"
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 

@@ -3,7 +3,7 @@ package moderation
 import (
 	"context"
 
-	"github.com/opennotes-ai/opennotes-go/internal/recordfile"
+	"github.com/opennotes-ai/opennotes-go/internal/above/recordfile"
 )
 
 // FileStore is a [Store] in one file, which survives a crash at any point. Workers

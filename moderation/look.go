@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/loop"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
 // keeper is what the worker remembers of one community between looks.

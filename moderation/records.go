@@ -5,7 +5,7 @@ import (
 	"sync"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/loop"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
 // records is the worker's one copy of the store, for all of its communities.

@@ -8,7 +8,7 @@ import (
 	"fmt"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/loop"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
 // settle takes steps on one action until it is to rest.

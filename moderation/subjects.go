@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/loop"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
 // effect is shared by the types of which undoing one could undo the other.

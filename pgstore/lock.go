@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/opennotes-ai/opennotes-go/internal/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 )
 
 // A replica that is cut off gives up before the database gives its lock away.

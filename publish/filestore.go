@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/opennotes-ai/opennotes-go/internal/recordfile"
+	"github.com/opennotes-ai/opennotes-go/internal/above/recordfile"
 )
 
 // FileStore is a [Store] in one file, which survives a crash at any point. Publishers

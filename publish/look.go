@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/loop"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
 // keeper is what the publisher remembers of one community between looks. All of it

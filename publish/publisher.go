@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/lease"
-	"github.com/opennotes-ai/opennotes-go/internal/loop"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
 // Config describes a [Publisher]. It needs a Client, a Store, Show, Retract, and

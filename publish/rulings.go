@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/loop"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
 // ErrUnreadableRuling is reported once for a ruling that was not made through a

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/loop"
-	"github.com/opennotes-ai/opennotes-go/internal/paging"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
+	"github.com/opennotes-ai/opennotes-go/internal/below/paging"
 )
 
 // wokenReadsAll is the most notes that are all read after a wake-up: ten calls.

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/opennotes-ai/opennotes-go/internal/recording"
+	"github.com/opennotes-ai/opennotes-go/internal/testkit/recording"
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 

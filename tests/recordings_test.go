@@ -17,7 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/recording"
+	"github.com/opennotes-ai/opennotes-go/internal/testkit/recording"
 )
 
 // Each recorded answer is fed to the method for its route, with no stub between.

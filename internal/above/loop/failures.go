@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 )
 
 // fatalError is a failure that looking again cannot cure.

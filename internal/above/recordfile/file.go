@@ -18,7 +18,7 @@ import (
 	"path/filepath"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 )
 
 type lockKind int

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/opennotes-ai/opennotes-go/internal/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 )
 
 func TestANewTenureBeginsOnlyOnceEveryHolderHasLeft(t *testing.T) {

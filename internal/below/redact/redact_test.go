@@ -5,7 +5,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/opennotes-ai/opennotes-go/internal/redact"
+	"github.com/opennotes-ai/opennotes-go/internal/below/redact"
 )
 
 func TestASecretIsHiddenInEverySpelling(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/lease"
-	"github.com/opennotes-ai/opennotes-go/internal/retry"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/below/retry"
 )
 
 // Look is one pass over one community.

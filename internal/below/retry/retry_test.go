@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/opennotes-ai/opennotes-go/internal/retry"
+	"github.com/opennotes-ai/opennotes-go/internal/below/retry"
 )
 
 func TestOnlyWhatIsHarmlessIsRepeated(t *testing.T) {

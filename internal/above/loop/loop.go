@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/internal/keylock"
-	"github.com/opennotes-ai/opennotes-go/internal/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/below/keylock"
 )
 
 // Keeper does what is missing in one community. Its looks never overlap.

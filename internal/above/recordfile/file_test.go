@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/opennotes-ai/opennotes-go/internal/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 )
 
 type record struct {
