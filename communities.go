@@ -176,6 +176,55 @@ func (s *CommunityService) Rename(ctx context.Context, who Identity, name string
 
 func isCommunity(w *communityWire) bool { return w != nil && w.ID != "" }
 
+// ID returns the server's id for the identity's community. Unlike Lookup, it answers
+// from the client's cache where it can, and then makes no call.
+func (s *CommunityService) ID(ctx context.Context, who Identity) (CommunityID, error) {
+	as, err := who.check()
+	if err != nil {
+		return "", err
+	}
+	return s.id(ctx, as, LookupCommunityParams{})
+}
+
+// Check returns an [ErrNotFound] unless id is the identity's community. The server lets
+// any identity read and change any row by its id, so read the row and pass its
+// CommunityID here before you show it to a member or change it. Check uses the cache
+// of [CommunityService.ID].
+func (s *CommunityService) Check(ctx context.Context, who Identity, id CommunityID) error {
+	own, err := s.ID(ctx, who)
+	if err != nil {
+		return err
+	}
+	if canonicalID(id) != canonicalID(own) {
+		return fmt.Errorf("%w in community %q", ErrNotFound, trim(string(who.Scope)))
+	}
+	return nil
+}
+
+// Score asks the server to score the identity's community, and returns before that run
+// ends. While a run is under way it is an [ErrConflict], and no other run is queued.
+//
+// Every rating starts a run by itself, unless it arrives during one. Such a rating
+// counts only from the next run on, which Score brings about. Package publish calls it
+// when needed.
+func (s *CommunityService) Score(ctx context.Context, who Identity) error {
+	as, err := who.check()
+	if err != nil {
+		return err
+	}
+	id, err := s.id(ctx, as, LookupCommunityParams{})
+	if err != nil {
+		return err
+	}
+	type run struct {
+		ID string `json:"workflow_id"`
+	}
+	_, err = fetch(ctx, s.client, as, call{
+		method: http.MethodPost, route: "/api/v2/community-servers/{id}/score", id: string(id), repeatable: true,
+	}, plain(func(r run) bool { return r.ID != "" }))
+	return err
+}
+
 // id returns the server's id for a community, from the cache where it can.
 func (s *CommunityService) id(ctx context.Context, as actor, params LookupCommunityParams) (CommunityID, error) {
 	params = params.filled(as)

@@ -87,6 +87,16 @@ func (s *ProfileService) lookup(ctx context.Context, as actor, params LookupProf
 	return profile, err
 }
 
+// ID returns the server's id for the acting user, as in [Note.AuthorID]. Unlike Lookup,
+// it answers from the client's cache where it can, and then makes no call.
+func (s *ProfileService) ID(ctx context.Context, who Identity) (ProfileID, error) {
+	as, err := who.check()
+	if err != nil {
+		return "", err
+	}
+	return s.idOr(ctx, as, "")
+}
+
 // idOr returns id, or where that is blank the id of the actor's profile.
 func (s *ProfileService) idOr(ctx context.Context, as actor, id ProfileID) (ProfileID, error) {
 	if id != "" {

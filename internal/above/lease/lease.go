@@ -4,11 +4,37 @@ package lease
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 )
 
 // ErrStandby means that this process may not act now, but may later.
 var ErrStandby = errors.New("standing by")
+
+// ErrUnavailable is the [ErrStandby] of a store that cannot be used at present. Any other
+// ErrStandby from Lease means that another process holds the lease, which is healthy.
+var ErrUnavailable = fmt.Errorf("%w: the store is unavailable", ErrStandby)
+
+// Leaser is a store that several processes may share, of which one acts.
+type Leaser interface {
+	// Lease asks for the right to act, and does not wait for its holder. The term is a
+	// context that ends when the lease is released, or with an ErrStandby as its cause
+	// when the lease is lost. While another process holds the lease, err is an ErrStandby.
+	Lease(ctx context.Context) (term context.Context, release func(), err error)
+}
+
+// WakeUp is a message from a standby to the process that acts. A store treats it as
+// opaque UTF-8 text without control characters, and may merge equal ones.
+type WakeUp string
+
+// Relay is a store that carries wake-ups to the process that acts.
+type Relay interface {
+	// SendWakeUps stores wake-ups. It needs no lease.
+	SendWakeUps(ctx context.Context, wakeUps []WakeUp) error
+	// TakeWakeUps removes and returns the stored wake-ups. The lease's holder calls it
+	// twice a second.
+	TakeWakeUps(ctx context.Context) ([]WakeUp, error)
+}
 
 // Func asks for a lease, without waiting for its holder. The tenure is a context
 // that ends when the lease is released, or with an [ErrStandby] when it is lost.
@@ -16,9 +42,7 @@ type Func func(context.Context) (tenure context.Context, release func(), err err
 
 // Of returns a store's Lease method. A store without one is always ours.
 func Of(store any) Func {
-	if s, ok := store.(interface {
-		Lease(context.Context) (context.Context, func(), error)
-	}); ok {
+	if s, ok := store.(Leaser); ok {
 		return s.Lease
 	}
 	return func(context.Context) (context.Context, func(), error) { return context.Background(), func() {}, nil }
