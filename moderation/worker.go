@@ -71,6 +71,11 @@ type Config struct {
 // cannot be reached. Run reports it once and waits; Poll returns it.
 var ErrStandby = lease.ErrStandby
 
+// ErrPermanent, wrapped by Apply or Undo, says that trying again is of no use, as when
+// the member has left. The failure is reported once. The action is tried again only when
+// it changes, or after a restart.
+var ErrPermanent = loop.ErrPermanent
+
 // ActionError is a failure that concerns one action, which will be tried again.
 type ActionError struct {
 	ActionID  opennotes.ActionID

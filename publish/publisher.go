@@ -71,6 +71,11 @@ type Reply struct {
 // cannot be reached. Run reports it once and waits; Poll returns it.
 var ErrStandby = lease.ErrStandby
 
+// ErrPermanent, wrapped by Show or Retract, says that trying again is of no use, as in a
+// locked thread. The failure is reported once. The note is tried again only when it
+// changes, or after [Publisher.Refresh] or a restart.
+var ErrPermanent = loop.ErrPermanent
+
 // NoteError is a failure that concerns one note. Unless it is an
 // [ErrUnreadableRuling], the note will be tried again.
 type NoteError struct {

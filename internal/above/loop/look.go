@@ -62,6 +62,9 @@ func (k *Look) look(ctx context.Context) error {
 		return err
 	}
 	maps.DeleteFunc(m.setbacks, func(_ string, s setback) bool { return s.until.Before(began) }) // due, and not tried
+	k.loop.mu.Lock()
+	defer k.loop.mu.Unlock()
+	m.lastSync, m.failing = began, len(m.setbacks)
 	return nil
 }
 
@@ -139,6 +142,9 @@ func (k *Look) Try(ctx context.Context, item Item, work func() error) (done bool
 	}
 	err = item.Name(last.failures+1, err)
 	k.member.setbacks[item.Key] = setback{item.State, last.failures + 1, time.Now().Add(k.loop.config.Interval << min(last.failures, 5)), err}
+	if errors.Is(err, ErrPermanent) {
+		k.member.setbacks[item.Key] = setback{item.State, last.failures + 1, time.Now().AddDate(100, 0, 0), err}
+	}
 	if k.failures = append(k.failures, err); !k.Polled {
 		k.loop.Report(err)
 	}

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
@@ -43,6 +44,8 @@ type Loop struct {
 	reporting chan struct{} // a lock around OnError
 	steps     sync.Map      // of stepKey: the adapter's functions that have not returned
 	changed   chan struct{} // asks Run to read the set of communities again
+
+	running, acting atomic.Bool
 
 	mu       sync.Mutex
 	members  map[Key]*member
@@ -82,9 +85,13 @@ func (l *Loop) single() bool { return l.config.Communities == nil }
 // further look can cure. While the lease is another's, it stands by.
 func (l *Loop) Run(ctx context.Context) error {
 	said := ""
+	l.running.Store(true)
+	defer l.running.Store(false)
 	for {
 		err := l.underLease(ctx, func(ctx, tenure context.Context) error {
 			said = ""
+			l.acting.Store(true)
+			defer l.acting.Store(false)
 			return l.supervise(ctx, tenure)
 		})
 		switch {

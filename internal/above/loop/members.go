@@ -30,8 +30,10 @@ type member struct {
 	wake chan struct{}
 
 	// Under Loop.mu.
-	who opennotes.Identity
-	id  opennotes.CommunityID
+	who      opennotes.Identity
+	id       opennotes.CommunityID
+	lastSync time.Time
+	failing  int
 
 	// Only for the look under way.
 	idExpires time.Time
