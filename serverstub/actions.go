@@ -168,8 +168,15 @@ type Proposal struct {
 // scanner's code, a tier-1 action is born applied. A request takes one action of
 // each tier.
 func (s *Server) ProposeAction(p Proposal) (opennotes.ActionID, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	var id opennotes.ActionID
+	err := s.arrange(func() (err error) {
+		id, err = s.propose(p)
+		return err
+	})
+	return id, err
+}
+
+func (s *Server) propose(p Proposal) (opennotes.ActionID, error) {
 	r := s.requests.byID[string(p.RequestID)]
 	if r == nil {
 		return "", fmt.Errorf("serverstub: no request %q; pass the ID of one, not its ExternalID", p.RequestID)

@@ -51,7 +51,7 @@ func (s *Server) generateNote(c *incoming) reply {
 		row: newRow(r.community, c.now), author: aiAuthor, request: r, status: needsRatings,
 		summary: aiNoteText, classification: "NOT_MISLEADING", aiProvider: "stub",
 	}
-	s.notes.add(n)
-	r.notes, c.stillExists = append(r.notes, n), n.exists
+	s.addNote(n)
+	c.stillExists = n.exists
 	return success(http.StatusCreated, n.resource(), selfLink(v2Prefix+"/notes/"+n.id))
 }

@@ -39,14 +39,14 @@ func (s *Server) ExpireKey(key string, at time.Time) error {
 }
 
 func (s *Server) changeKey(key string, change func(*apiKey)) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	k := s.keys[sha256.Sum256([]byte(key))]
-	if k == nil {
-		return errors.New("serverstub: no such key; add it with AddKey")
-	}
-	change(k)
-	return nil
+	return s.arrange(func() error {
+		k := s.keys[sha256.Sum256([]byte(key))]
+		if k == nil {
+			return errors.New("serverstub: no such key; add it with AddKey")
+		}
+		change(k)
+		return nil
+	})
 }
 
 func (s *Server) validKey(key string) *apiKey {

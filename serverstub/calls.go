@@ -169,5 +169,5 @@ func (s *Server) conclude(c *incoming, entry *Call, answer reply) {
 	if reason != "" {
 		attrs = append(attrs, "reason", reason)
 	}
-	c.logger.Info("call", attrs...)
+	s.config.logger.Info("call", attrs...)
 }

@@ -27,6 +27,7 @@ var controlRoutes = map[string]controlRoute{
 	"DELETE /_stub/faults":    withoutBody((*Server).ClearFaults),
 	"POST /_stub/actions":     withBody(proposalFields, (*Server).postAction),
 	"POST /_stub/note-status": withBody(statusFields, (*Server).postStatus),
+	"POST /_stub/note-score":  withBody(scoreFields, (*Server).postScore),
 	"POST /_stub/clock":       withBody(clockFields, (*Server).postClock),
 	"POST /_stub/keys":        withBody(keyFields, (*Server).postKey),
 	"POST /_stub/communities": withBody(communityFields, (*Server).postCommunity),
@@ -101,6 +102,10 @@ func (s *Server) postAction(in schema.Values) (reply, error) {
 
 func (s *Server) postStatus(in schema.Values) (reply, error) {
 	return noContent, s.SetNoteStatus(opennotes.NoteID(in.Text("note_id")), opennotes.NoteStatus(in.Text("status")))
+}
+
+func (s *Server) postScore(in schema.Values) (reply, error) {
+	return noContent, s.SetNoteScore(opennotes.NoteID(in.Text("note_id")), in.IntOr("score", 0))
 }
 
 func (s *Server) postClock(in schema.Values) (reply, error) {

@@ -45,6 +45,10 @@ var (
 		{Name: "note_id", Rule: schema.ID, Required: true},
 		{Name: "status", Rule: noteStatus, Required: true},
 	}
+	scoreFields = []schema.Field{
+		{Name: "note_id", Rule: schema.ID, Required: true},
+		{Name: "score", Rule: schema.Integer(0, 100), Required: true},
+	}
 	clockFields = []schema.Field{{Name: "time", Rule: schema.CalendarTime}}
 )
 

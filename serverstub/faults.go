@@ -67,10 +67,10 @@ func (s *Server) Inject(f Fault) error {
 		return errors.New("serverstub: a fault that drops the connection can have no Status or Truncate")
 	}
 	f.Header = f.Header.Clone()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.faults = append(s.faults, &injected{Fault: f})
-	return nil
+	return s.arrange(func() error {
+		s.faults = append(s.faults, &injected{Fault: f})
+		return nil
+	})
 }
 
 // ClearFaults removes every fault.

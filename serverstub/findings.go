@@ -22,9 +22,18 @@ const (
 	FindingUnusedFault          FindingKind = "unused_fault"           // a fault that has hit no call
 )
 
+// The kinds of finding that are made only [WithPermissionFindings].
+const (
+	FindingCrossCommunityWrite FindingKind = "cross_community_write" // a write outside the identity's community
+	FindingSelfRating          FindingKind = "self_rating"           // an author's rating of their own note
+	FindingNotModerator        FindingKind = "not_moderator"         // a member's ruling, or change to another's note or rating
+	FindingLateEdit            FindingKind = "late_edit"             // an edit after a rating or a ruling
+)
+
 var findingKinds = []FindingKind{
 	FindingUnfilteredList, FindingIgnoredParameter, FindingIncompleteIdentity, FindingHeaderNotUTF8, FindingInternalHeader,
 	FindingWriteWithoutBearer, FindingUnsafeRepeat, FindingScopedDiscordProfile, FindingHookOffDiscord, FindingUnusedFault,
+	FindingCrossCommunityWrite, FindingSelfRating, FindingNotModerator, FindingLateEdit,
 }
 
 // Finding is a probable mistake, most often one that the real server would hide
@@ -83,7 +92,7 @@ func (l *findingLog) add(f Finding) (isNew bool) {
 
 // Findings returns the mistakes seen so far, oldest first and at most 20 of a kind,
 // and then the faults that have yet to hit a call. They outlast [Server.Reset] and
-// [Server.Close], so that one look at the end covers a whole suite.
+// [Server.Close], so that one check at the end covers a whole suite.
 func (s *Server) Findings() []Finding {
 	s.mu.Lock()
 	defer s.mu.Unlock()

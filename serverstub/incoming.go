@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"log/slog"
 	"mime"
 	"net/http"
 	"net/url"
@@ -29,10 +28,9 @@ type incoming struct {
 	route  *route // nil if none matches
 	pathID string
 
-	logger *slog.Logger
-	now    time.Time
-	key    *apiKey            // nil if no valid one came
-	who    opennotes.Identity // zero if none was resolved
+	now time.Time
+	key *apiKey            // nil if no valid one came
+	who opennotes.Identity // zero if none was resolved
 
 	in         schema.Values // the checked query and body; of a JSON:API body, its attributes
 	bodyID     string
@@ -41,6 +39,8 @@ type incoming struct {
 	// stillExists is set by a write that would make a double if it were repeated.
 	stillExists func() bool
 	answerLost  bool
+
+	brokenRules []FindingKind // the permissions that a successful write lacked
 }
 
 func receive(r *http.Request) (*incoming, error) {

@@ -31,6 +31,9 @@ func (s *Server) inspect(c *incoming, entry Call) []Finding {
 	s.inspectHeaders(&i)
 	s.inspectQuery(&i)
 	s.inspectRepeat(&i)
+	for _, kind := range c.brokenRules {
+		i.found(kind, "%s", permissionAdvice[kind])
+	}
 	if c.route.name == "POST /webhooks/register" && s.isOffDiscord(c) {
 		i.found(FindingHookOffDiscord, "The server binds every hook to a Discord community, so this one gets none of its own community's events; poll for them.")
 	}

@@ -1,7 +1,6 @@
 package serverstub
 
 import (
-	"fmt"
 	"net/http"
 	"slices"
 	"time"
@@ -23,11 +22,13 @@ type note struct {
 	channel    any // a string or nil, like aiProvider
 	aiProvider any
 	request    *request
-	overruled  time.Time
-	ratings    []*rating // oldest first
-	worth      float64   // of all its ratings
-	score      int
+	sender     opennotes.Identity // of the call that made it; zero for an AI note
+	ruledAt    time.Time          // of the latest ruling, or zero
+	ratings    []*rating          // oldest first
 	deleted    bool
+
+	score        float64 // from 0 to 1
+	scoreIsFixed bool    // by SetNoteScore, so that runs keep it
 }
 
 func (n *note) exists() bool { return !n.deleted }
@@ -40,21 +41,22 @@ func (n *note) reference() any {
 	return n.id
 }
 
-// touch dates a change. That of a ruled note comes after the ruling and the last
-// change, even if the clock has not got there: their order is how a client tells
-// that a ruling stands.
-func (n *note) touch(now time.Time) {
-	last := slices.MaxFunc([]time.Time{n.updated, n.overruled}, time.Time.Compare)
-	if n.updated = now; !n.overruled.IsZero() && !now.After(last) {
-		n.updated = last.Add(time.Microsecond)
+func (n *note) ruled() bool { return !n.ruledAt.IsZero() }
+
+// setField is [change] for a note.
+func (s *Server) setField(n *note, now time.Time, field *string, value string) {
+	if *field != value {
+		*field = value
+		n.updated = s.noteTimes.forChange(n, now)
 	}
 }
 
-// set is [change] for a note.
-func (n *note) set(now time.Time, field *string, value string) {
-	if *field != value {
-		*field = value
-		n.touch(now)
+// addNote stores a new note, under its request if it has one.
+func (s *Server) addNote(n *note) {
+	n.updated = s.noteTimes.shared(n.created)
+	s.notes.add(n)
+	if r := n.request; r != nil {
+		r.notes = append(r.notes, n)
 	}
 }
 
@@ -70,11 +72,11 @@ func (n *note) resource() object {
 	requestID, post := n.post()
 	return resource("notes", n.id, object{
 		{"author_id", n.author}, {"channel_id", n.channel}, {"summary", n.summary}, {"classification", n.classification},
-		{"helpfulness_score", n.score}, {"status", n.status},
+		{"helpfulness_score", percentage(n.score)}, {"status", n.status},
 		{"ai_generated", n.aiProvider != nil}, {"ai_provider", n.aiProvider}, {"ai_model", nil},
-		{"force_published", !n.overruled.IsZero()}, {"created_at", stamp(n.created, "Z")}, {"updated_at", stamp(n.updated, "Z")},
+		{"force_published", n.ruled()}, {"created_at", stamp(n.created, "Z")}, {"updated_at", stamp(n.updated, "Z")},
 		{"request_id", requestID}, {"platform_message_id", post["platform_message_id"]}, {"platform_channel_id", post["platform_channel_id"]},
-		{"force_published_at", stamp(n.overruled, "")}, {"ratings_count", len(n.ratings)}, {"community_server_id", n.community},
+		{"force_published_at", stamp(n.ruledAt, "")}, {"ratings_count", len(n.ratings)}, {"community_server_id", n.community},
 	})
 }
 
@@ -109,18 +111,17 @@ func (s *Server) createNote(c *incoming) reply {
 		return apiError(http.StatusConflict, "A note already exists for request %s by author %s", requestID, author)
 	case r != nil && r.community != community:
 		return apiError(http.StatusBadRequest, "Note community_server_id must match request's community_server_id")
-	case !s.profiles[author] || s.communities[community] == nil:
+	case !s.hasProfile(author) || s.communities[community] == nil:
 		return failed("create note", "the author or the community does not exist")
 	case c.unstorable:
 		return failed("create note", unstorable)
 	}
 	n := &note{
-		row: newRow(community, c.now), author: author, request: r, status: needsRatings,
+		row: newRow(community, c.now), author: author, sender: c.who, request: r, status: needsRatings,
 		summary: c.in.Text("summary"), classification: c.in.Text("classification"), channel: c.in["channel_id"],
 	}
-	s.notes.add(n)
+	s.addNote(n)
 	if r != nil {
-		r.notes = append(r.notes, n)
 		change(&r.row, c.now, &r.status, "IN_PROGRESS")
 	} else {
 		c.stillExists = n.exists
@@ -129,18 +130,18 @@ func (s *Server) createNote(c *incoming) reply {
 }
 
 // withNote hands a handler the note that the path names.
-func withNote(handle func(*incoming, *note) reply) func(*Server, *incoming) reply {
+func withNote(handle func(*Server, *incoming, *note) reply) func(*Server, *incoming) reply {
 	return func(s *Server, c *incoming) reply {
 		if n := s.notes.byID[c.pathID]; n != nil {
-			return handle(c, n)
+			return handle(s, c, n)
 		}
 		return apiError(http.StatusNotFound, "Note %s not found", c.pathID)
 	}
 }
 
-func getNote(c *incoming, n *note) reply { return c.ok(n.resource()) }
+func (*Server) getNote(c *incoming, n *note) reply { return c.ok(n.resource()) }
 
-func updateNote(c *incoming, n *note) reply {
+func (s *Server) updateNote(c *incoming, n *note) reply {
 	if c.bodyID != c.pathID {
 		return c.idMismatch("update note")
 	}
@@ -149,8 +150,8 @@ func updateNote(c *incoming, n *note) reply {
 			return failed("update note", name+" is null, or "+unstorable)
 		}
 	}
-	n.set(c.now, &n.summary, c.in.TextOr("summary", n.summary))
-	n.set(c.now, &n.classification, c.in.TextOr("classification", n.classification))
+	s.setField(n, c.now, &n.summary, c.in.TextOr("summary", n.summary))
+	s.setField(n, c.now, &n.classification, c.in.TextOr("classification", n.classification))
 	return c.ok(n.resource())
 }
 
@@ -171,30 +172,17 @@ func (s *Server) deleteNote(c *incoming) reply {
 // takes from the start of the transaction.
 const rulingLag = 20 * time.Millisecond
 
-// overrule is force-publishing and dismissing, which differ only in the status.
-func overrule(status string) func(*incoming, *note) reply {
-	return func(c *incoming, n *note) reply {
-		n.touch(c.now)
-		n.status, n.overruled = status, n.updated.Add(rulingLag)
-		if r := n.request; r != nil {
-			change(&r.row, c.now, &r.status, "COMPLETED")
-		}
-		return c.ok(n.resource())
-	}
-}
+func (s *Server) forcePublish(c *incoming, n *note) reply { return s.rule(c, n, ratedHelpful) }
 
-// SetNoteStatus gives a note a verdict without ratings, and changes nothing else.
-// [WithScoring], the community's next rating overwrites it.
-func (s *Server) SetNoteStatus(id opennotes.NoteID, status opennotes.NoteStatus) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	n := s.notes.byID[string(id)]
-	if n == nil {
-		return fmt.Errorf("serverstub: no note %q", id)
+func (s *Server) dismiss(c *incoming, n *note) reply { return s.rule(c, n, ratedNotHelpful) }
+
+// rule is force-publishing and dismissing, which differ only in the status.
+func (s *Server) rule(c *incoming, n *note, status string) reply {
+	n.status = status
+	n.updated = s.noteTimes.forRuling(n, c.now)
+	n.ruledAt = n.updated.Add(rulingLag)
+	if r := n.request; r != nil {
+		change(&r.row, c.now, &r.status, "COMPLETED")
 	}
-	if _, problem := noteStatus(string(status)); problem != nil {
-		return fmt.Errorf("serverstub: status %q: %s", status, problem.Message)
-	}
-	n.set(s.now(), &n.status, string(status))
-	return nil
+	return c.ok(n.resource())
 }

@@ -3,6 +3,7 @@ package serverstub
 import (
 	"crypto/sha256"
 	"log/slog"
+	"time"
 )
 
 // Option configures a [Server].
@@ -16,7 +17,10 @@ type config struct {
 	controlRoutes  bool
 	failOnFindings bool
 	allowed        []FindingKind
-	scoring        bool
+
+	permissionFindings bool
+	scoring            bool
+	scoringDuration    time.Duration
 }
 
 // WithMode picks the behaviour. The default is [Documented].
@@ -24,12 +28,39 @@ func WithMode(m Mode) Option {
 	return func(c *config) { c.mode = m }
 }
 
-// WithScoring has each rating's whole community scored before the rating is
-// answered, which overwrites force-publish and dismiss as on the real server. The
-// rule is the server's for a community of under 15 notes; in larger ones the
-// server also weighs who the raters are, and the stub does not.
+// WithScoring makes each rating, and each call of [opennotes.CommunityService.Score],
+// start a scoring run over its whole community. The run ends before that call is
+// answered. As on the real server, it overwrites force-publish and dismiss, and weighs
+// the raters' diversity from 15 notes on.
+//
+// The stub does not imitate the matrix factorisation that the server may use from 200
+// notes on. Use [Server.SetNoteScore] to test against its results.
 func WithScoring() Option {
 	return func(c *config) { c.scoring = true }
+}
+
+// WithScoringDuration is [WithScoring] with runs that take d on the stub's clock. A run
+// reads the notes and ratings at its start, and writes its results at its end. As on the
+// real server:
+//
+//   - A rating that arrives during a run counts only once something starts another run.
+//   - Asking for a run during a run gives 409.
+//   - A run overwrites a ruling that was made meanwhile on a note that it read.
+//   - Every note that a run scores gets the run's start as its updated_at.
+//
+// On a stopped clock, a run ends when [Server.SetTime] moves the clock far enough.
+func WithScoringDuration(d time.Duration) Option {
+	return func(c *config) {
+		c.scoring = true
+		c.scoringDuration = d
+	}
+}
+
+// WithPermissionFindings adds findings for writes that the server accepts although the
+// acting member should not make them: [FindingCrossCommunityWrite], [FindingSelfRating],
+// [FindingNotModerator] and [FindingLateEdit]. The answers stay the same.
+func WithPermissionFindings() Option {
+	return func(c *config) { c.permissionFindings = true }
 }
 
 // WithSeedFile takes the keys and communities from a JSON file, in place of the

@@ -21,6 +21,11 @@ var profileQuery = []schema.Field{
 	{Name: "provider_scope", Rule: schema.AnyText},
 }
 
+func (s *Server) hasProfile(id string) bool {
+	_, exists := s.profiles[id]
+	return exists
+}
+
 func (s *Server) lookUpProfile(c *incoming) reply {
 	asked := account{c.in.TextOr("platform", "discord"), c.in.TextOr("provider_scope", "*"), c.in.Text("platform_user_id")}
 	stored, name := account{asked.platform, schema.Strip(asked.scope), schema.Strip(asked.user)}, schema.Strip("user_"+asked.user)
@@ -37,7 +42,8 @@ func (s *Server) lookUpProfile(c *incoming) reply {
 	p := s.accounts[stored]
 	if p == nil {
 		p = &profile{newID(), name}
-		s.accounts[stored], s.profiles[p.id] = p, true
+		s.accounts[stored] = p
+		s.profiles[p.id] = stored
 	} else if asked != stored {
 		p.displayName = name // a padded id misses at first, and the second search renames
 	}

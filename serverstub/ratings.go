@@ -3,6 +3,7 @@ package serverstub
 import (
 	"net/http"
 
+	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/serverstub/internal/schema"
 )
 
@@ -10,6 +11,8 @@ type rating struct {
 	row
 	note         *note
 	rater, level string
+	worth        float64            // of its level
+	sender       opennotes.Identity // of the call that made it
 }
 
 func (r *rating) resource() object {
@@ -44,13 +47,14 @@ func (s *Server) createRating(c *incoming) reply {
 	if n == nil {
 		return apiError(http.StatusNotFound, "Note %s not found", c.in.Text("note_id"))
 	}
-	if !s.profiles[rater] {
+	if !s.hasProfile(rater) {
 		return failed("create rating", "the rater does not exist")
 	}
 	r := n.ratingBy(rater)
 	if r == nil {
-		r = &rating{row: newRow(n.community, c.now), note: n, rater: rater}
-		s.ratings[r.id], n.ratings = r, append(n.ratings, r)
+		r = &rating{row: newRow(n.community, c.now), note: n, rater: rater, sender: c.who}
+		s.ratings[r.id] = r
+		n.ratings = append(n.ratings, r)
 	}
 	r.updated = c.now // even at the same level
 	s.rate(r, c)
@@ -69,18 +73,16 @@ func (s *Server) updateRating(c *incoming) reply {
 
 func (s *Server) rate(r *rating, c *incoming) {
 	level := c.in.Text("helpfulness_level")
-	r.note.worth += ratingWorth[level] - ratingWorth[r.level]
+	r.worth = ratingWorth[level]
 	change(&r.row, c.now, &r.level, level)
-	if s.config.scoring {
-		s.score(r.community, c.now)
-	}
+	s.startRun(r.community, c.now)
 }
 
-func listRatings(c *incoming, n *note) reply {
+func (*Server) listRatings(c *incoming, n *note) reply {
 	return c.ok(newest(n.ratings, 0, len(n.ratings)))
 }
 
-func ratingStats(c *incoming, n *note) reply {
+func (*Server) ratingStats(c *incoming, n *note) reply {
 	count := map[string]int{}
 	for _, r := range n.ratings {
 		count[r.level]++

@@ -32,7 +32,7 @@ func TestDeployedModeMatchesEveryRecording(t *testing.T) {
 	}{
 		"from the built-in world": {"recordings", 274, serverstub.WithSeedFile("")},
 		"from world.json":         {"recordings", 274, serverstub.WithSeedFile("../testdata/world.json")},
-		"with scoring":            {"scoring", 75, serverstub.WithScoring()},
+		"with scoring":            {"scoring", 191, serverstub.WithScoring()},
 		"with ordinary mistakes":  {"generated", 494, serverstub.WithSeedFile("")},
 	} {
 		files, err := filepath.Glob("../testdata/" + tc.folder + "/*.jsonl")
@@ -91,6 +91,7 @@ var (
 	hookOrigin  = regexp.MustCompile(`http://127\.0\.0\.1:\d+`)
 	uuidPattern = regexp.MustCompile(`[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}`)
 	timePattern = regexp.MustCompile(`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,6})?`)
+	runID       = regexp.MustCompile(`("workflow_id":"score-community-[^-]+)-\d{19}"`)
 	wording     = regexp.MustCompile(`"msg":"[^"]+"`)
 	syntaxPlace = regexp.MustCompile(`"json_invalid","loc":\["body",\d+`)
 	aiText      = regexp.MustCompile(`"summary":"[^"]+"(,[^{}]*"ai_generated":true),"ai_provider":"\w+"`)
@@ -129,6 +130,7 @@ func (a *aliases) normalize(body string) any {
 	a.times = append(a.times, timePattern.FindAllString(body, -1)...)
 	body = timePattern.ReplaceAllString(body, "time")
 	body = aiText.ReplaceAllString(body, `"summary":"some"$1`)
+	body = runID.ReplaceAllString(body, `$1"`)
 	body = wording.ReplaceAllString(body, `"msg":"some"`)
 	body = syntaxPlace.ReplaceAllString(body, `"json_invalid","loc":["body"`)
 	dec := json.NewDecoder(strings.NewReader(body))

@@ -32,8 +32,11 @@ type route struct {
 	access    access
 	handle    func(*Server, *incoming) reply
 
-	// owned looks for the resource before the body is validated, as the server's
-	// ownership check does.
+	// permit applies the rules behind [WithPermissionFindings]. Every write has one.
+	permit func(*permissionCheck, *incoming)
+
+	// owned finds the resource before the query and the body are validated, as the
+	// server's ownership check does.
 	owned func(s *Server, id string) (name string, exists bool)
 
 	method, path string // set by mount
@@ -42,23 +45,59 @@ type route struct {
 func ownedRequest(s *Server, id string) (string, bool) { return "Request", s.requests.byID[id] != nil }
 func ownedNote(s *Server, id string) (string, bool)    { return "Note", s.notes.byID[id] != nil }
 
+func ownedCommunity(s *Server, id string) (string, bool) {
+	return "Community server", s.communities[id] != nil
+}
+
 // The order is the server's: a 405 allows the method of the first route whose
 // path matches, and no other.
 var routes = slices.Concat(
-	mount(v2Prefix, anyKey, []route{{name: "POST /moderation-actions", body: actionCreate, handle: (*Server).createAction}}),
+	mount(v2Prefix, anyKey, []route{
+		{
+			name: "POST /moderation-actions", body: actionCreate,
+			handle: (*Server).createAction, permit: permitNewAction,
+		},
+	}),
 	mount(publicPrefix, adapterKey, sharedRoutes),
 	mount(v2Prefix, anyKey, sharedRoutes),
-	mount(v2Prefix, anyKey, []route{{name: "PATCH /moderation-actions/{id}", pathParam: "action_id", body: actionMove, handle: (*Server).moveAction}}),
+	mount(v2Prefix, anyKey, []route{
+		{
+			name: "PATCH /moderation-actions/{id}", pathParam: "action_id", body: actionMove,
+			handle: (*Server).moveAction, permit: permitMove,
+		},
+	}),
 	mount(v1Prefix, anyKey, []route{
-		{name: "POST /webhooks/register", body: hookCreate, handle: (*Server).registerHook},
+		{name: "POST /webhooks/register", body: hookCreate, handle: (*Server).registerHook, permit: permitNewHook},
 		{name: "GET /config/rating-thresholds", handle: (*Server).ratingThresholds},
-		{name: "POST /community-servers", body: communityCreate, handle: (*Server).registerCommunity},
-		{name: "PATCH /community-servers/{id}/name", query: []schema.Field{platformQuery}, body: communityRename, handle: (*Server).renameCommunity},
+		{
+			name: "POST /community-servers", body: communityCreate,
+			handle: (*Server).registerCommunity, permit: permitRegistration,
+		},
+		{
+			name: "PATCH /community-servers/{id}/name", query: []schema.Field{platformQuery}, body: communityRename,
+			handle: (*Server).renameCommunity, permit: permitRename,
+		},
+	}),
+	mount(v2Prefix, anyKey, []route{
+		{
+			name: "DELETE /community-servers/{id}/clear-requests", pathParam: "community_server_id", query: clearQuery, owned: ownedCommunity,
+			handle: (*Server).clearRequests, permit: permitCommunityWrite,
+		},
+		{
+			name: "POST /community-servers/{id}/score", pathParam: "community_server_id",
+			handle: (*Server).scoreOnDemand, permit: permitCommunityWrite,
+		},
 	}),
 	mount(v1Prefix, noKey, []route{
 		{name: "GET /webhooks/by-community/{id}", handle: (*Server).listHooks},
-		{name: "PUT /webhooks/{id}", pathParam: "webhook_id", body: hookUpdate, handle: (*Server).updateHook},
-		{name: "DELETE /webhooks/{id}", pathParam: "webhook_id", handle: (*Server).deleteHook},
+		{
+			name: "PUT /webhooks/{id}", pathParam: "webhook_id", body: hookUpdate,
+			handle: (*Server).updateHook, permit: permitHookWrite,
+		},
+		{
+			name: "DELETE /webhooks/{id}", pathParam: "webhook_id",
+			handle: (*Server).deleteHook, permit: permitHookWrite,
+		},
 	}),
 	mount("", noKey, []route{
 		{name: "GET /health/live", handle: healthy("alive")},
@@ -73,23 +112,44 @@ func healthy(how string) func(*Server, *incoming) reply {
 // sharedRoutes are the public API. The server has them under /api/v2 as well.
 var sharedRoutes = []route{
 	{name: "GET /requests", query: requestFilters, handle: (*Server).listRequests},
-	{name: "POST /requests", body: requestCreate, handle: (*Server).createRequest},
+	{name: "POST /requests", body: requestCreate, handle: (*Server).createRequest, permit: permitNewRequest},
 	{name: "GET /requests/{id}", pathParam: "request_id", handle: (*Server).getRequest},
-	{name: "PATCH /requests/{id}", pathParam: "request_id", body: requestUpdate, owned: ownedRequest, handle: (*Server).updateRequest},
-	{name: "POST /requests/{id}/ai-notes", pathParam: "request_id", handle: (*Server).generateNote},
+	{
+		name: "PATCH /requests/{id}", pathParam: "request_id", body: requestUpdate, owned: ownedRequest,
+		handle: (*Server).updateRequest, permit: permitRequestWrite,
+	},
+	{
+		name: "POST /requests/{id}/ai-notes", pathParam: "request_id",
+		handle: (*Server).generateNote, permit: permitRequestWrite,
+	},
 
 	{name: "GET /notes", query: noteFilters, handle: (*Server).listNotes},
-	{name: "POST /notes", body: noteCreate, handle: (*Server).createNote},
-	{name: "GET /notes/{id}", pathParam: "note_id", handle: withNote(getNote)},
-	{name: "PATCH /notes/{id}", pathParam: "note_id", body: noteUpdate, owned: ownedNote, handle: withNote(updateNote)},
-	{name: "DELETE /notes/{id}", pathParam: "note_id", owned: ownedNote, handle: (*Server).deleteNote},
-	{name: "POST /notes/{id}/force-publish", pathParam: "note_id", handle: withNote(overrule(ratedHelpful))},
-	{name: "POST /notes/{id}/dismiss", pathParam: "note_id", handle: withNote(overrule(ratedNotHelpful))},
+	{name: "POST /notes", body: noteCreate, handle: (*Server).createNote, permit: permitNewNote},
+	{name: "GET /notes/{id}", pathParam: "note_id", handle: withNote((*Server).getNote)},
+	{
+		name: "PATCH /notes/{id}", pathParam: "note_id", body: noteUpdate, owned: ownedNote,
+		handle: withNote((*Server).updateNote), permit: permitEdit,
+	},
+	{
+		name: "DELETE /notes/{id}", pathParam: "note_id", owned: ownedNote,
+		handle: (*Server).deleteNote, permit: permitNoteDeletion,
+	},
+	{
+		name: "POST /notes/{id}/force-publish", pathParam: "note_id",
+		handle: withNote((*Server).forcePublish), permit: permitRuling,
+	},
+	{
+		name: "POST /notes/{id}/dismiss", pathParam: "note_id",
+		handle: withNote((*Server).dismiss), permit: permitRuling,
+	},
 
-	{name: "POST /ratings", body: ratingCreate, handle: (*Server).createRating},
-	{name: "PUT /ratings/{id}", pathParam: "rating_id", body: ratingUpdate, handle: (*Server).updateRating},
-	{name: "GET /notes/{id}/ratings", pathParam: "note_id", handle: withNote(listRatings)},
-	{name: "GET /notes/{id}/ratings/stats", pathParam: "note_id", handle: withNote(ratingStats)},
+	{name: "POST /ratings", body: ratingCreate, handle: (*Server).createRating, permit: permitRating},
+	{
+		name: "PUT /ratings/{id}", pathParam: "rating_id", body: ratingUpdate,
+		handle: (*Server).updateRating, permit: permitRatingUpdate,
+	},
+	{name: "GET /notes/{id}/ratings", pathParam: "note_id", handle: withNote((*Server).listRatings)},
+	{name: "GET /notes/{id}/ratings/stats", pathParam: "note_id", handle: withNote((*Server).ratingStats)},
 
 	{name: "GET /user-profiles/lookup", query: profileQuery, handle: (*Server).lookUpProfile},
 	{name: "GET /community-servers/lookup", query: communityQuery, handle: (*Server).lookUpCommunity},

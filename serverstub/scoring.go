@@ -1,6 +1,7 @@
 package serverstub
 
 import (
+	"fmt"
 	"math"
 	"net/http"
 	"time"
@@ -9,55 +10,132 @@ import (
 // ratingsNeeded is how many ratings a note takes to get a verdict.
 const ratingsNeeded = 5
 
-var ratingWorth = map[string]float64{"HELPFUL": 1, "SOMEWHAT_HELPFUL": 0.5, "NOT_HELPFUL": 0}
+// helpfulScore is the lowest score of a helpful note, on the scale from 0 to 1.
+const helpfulScore = 0.5
 
 func (*Server) ratingThresholds(*incoming) reply {
 	return plain(http.StatusOK, object{{"min_ratings_needed", ratingsNeeded}, {"min_raters_per_note", ratingsNeeded}})
 }
 
-// score is the run that each rating starts. It knows nothing of rulings, and so
-// overwrites them.
-func (s *Server) score(community string, now time.Time) {
-	for _, n := range s.notes.byCommunity[community] {
+// scoringRun is one run over a community. It reads the notes and their ratings when it
+// starts, and writes its results when it ends. It knows nothing of rulings or of what
+// happens in between, and so overwrites both.
+//
+// No goroutine or timer stands behind a run. Whatever reads or changes a note calls
+// [Server.finishDueRuns] first, so a run ends on any clock, and Reset just forgets it.
+type scoringRun struct {
+	started time.Time // the updated_at of every row that it writes
+	ends    time.Time
+	results []scoringResult
+}
+
+type scoringResult struct {
+	note    *note
+	score   float64 // from 0 to 1
+	ratings int     // how many the run read
+}
+
+// scoreOnDemand answers 202 with scoring off too, and then starts nothing.
+func (s *Server) scoreOnDemand(c *incoming) reply {
+	community := c.pathID
+	if s.communities[community] == nil {
+		return detailError(http.StatusNotFound, "Community server %s not found", community)
+	}
+	if s.runs[community] != nil {
+		return detailError(http.StatusConflict, "Scoring is already in progress for this community server")
+	}
+	s.startRun(community, c.now)
+	return plain(http.StatusAccepted, object{
+		{"workflow_id", fmt.Sprintf("score-community-%s-%d", community, c.now.UnixNano())},
+		{"message", "Scoring workflow dispatched for community server " + community},
+	})
+}
+
+// startRun does nothing while the community has a run under way: the server queues none.
+func (s *Server) startRun(community string, now time.Time) {
+	if !s.config.scoring || s.runs[community] != nil {
+		return
+	}
+	notes := s.notes.byCommunity[community]
+	run := &scoringRun{
+		started: s.noteTimes.forRun(community, notes, now),
+		ends:    now.Add(s.config.scoringDuration),
+	}
+	scorer := newScorer(notes)
+	for _, n := range notes {
 		if len(n.ratings) >= ratingsNeeded || n.status != needsRatings {
-			n.rescore(now)
+			run.results = append(run.results, scoringResult{n, scorer.score(n), len(n.ratings)})
 		}
 	}
-	for _, r := range s.requests.byCommunity[community] {
-		r.settle(now)
+	s.runs[community] = run
+	s.finishDueRuns(now)
+}
+
+// finishDueRuns writes the results of the runs whose time is up.
+func (s *Server) finishDueRuns(now time.Time) {
+	for community, run := range s.runs {
+		if now.Before(run.ends) {
+			continue
+		}
+		delete(s.runs, community)
+		for _, result := range run.results {
+			result.write(run.started)
+		}
+		for _, r := range s.requests.byCommunity[community] {
+			r.settle(run.started)
+		}
 	}
 }
 
-func (n *note) rescore(now time.Time) {
-	score := (1 + n.worth) / float64(2+len(n.ratings))
-	switch {
-	case len(n.ratings) < ratingsNeeded:
-		n.status = needsRatings
-	case score >= 0.5:
-		n.status = ratedHelpful
-	default:
-		n.status = ratedNotHelpful
+func (r scoringResult) write(at time.Time) {
+	n := r.note
+	if !n.scoreIsFixed {
+		n.score = r.score
 	}
-	n.score = int(math.RoundToEven(score * 100))
-	n.touch(now)
+	n.status = verdict(n.score)
+	if r.ratings < ratingsNeeded {
+		n.status = needsRatings
+	}
+	n.updated = at
 }
+
+func verdict(score float64) string {
+	if score >= helpfulScore {
+		return ratedHelpful
+	}
+	return ratedNotHelpful
+}
+
+// percentage is a score as the server stores and shows it.
+func percentage(score float64) int { return int(math.RoundToEven(score * 100)) }
 
 // settle leaves alone a request in progress, which is any that a member has
 // written a note for.
-func (r *request) settle(now time.Time) {
+func (r *request) settle(at time.Time) {
 	if r.status != "PENDING" && r.status != "COMPLETED" {
 		return
 	}
-	var best *note
+	best := r.bestHelpfulNote()
+	switch {
+	case r.status == "PENDING" && best != nil:
+		r.status = "COMPLETED"
+	case r.status == "COMPLETED" && best == nil:
+		r.status = "PENDING"
+	default:
+		return
+	}
+	r.note = best
+	r.updated = at
+}
+
+func (r *request) bestHelpfulNote() (best *note) {
 	for _, n := range r.notes {
-		if n.status == ratedHelpful && (best == nil || n.score > best.score) {
+		if n.status != ratedHelpful {
+			continue
+		}
+		if best == nil || percentage(n.score) > percentage(best.score) {
 			best = n
 		}
 	}
-	switch {
-	case r.status == "PENDING" && best != nil:
-		r.status, r.note, r.updated = "COMPLETED", best, now
-	case r.status == "COMPLETED" && best == nil:
-		r.status, r.note, r.updated = "PENDING", nil, now
-	}
+	return best
 }

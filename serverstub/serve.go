@@ -12,6 +12,10 @@ import (
 // ServeHTTP answers one call. A fault that breaks the connection panics with
 // [http.ErrAbortHandler], which an [http.Server] expects.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if s.closed() {
+		closedReply.write(w, false)
+		return
+	}
 	if s.config.controlRoutes && strings.HasPrefix(r.URL.Path, "/_stub/") {
 		s.control(r).write(w, false)
 		return
@@ -31,15 +35,18 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	answer.write(w, fault.Truncate)
 }
 
+var closedReply = detailError(http.StatusServiceUnavailable, "%v", errClosed)
+
 // process is the part of a call that Close waits for. It leaves out reading and
 // writing, which a stalled caller could hold up.
 func (s *Server) process(c *incoming) (reply, Fault) {
 	s.mu.Lock()
-	if s.life.Err() == nil {
-		s.busy.Add(1)
-		defer s.busy.Done()
+	if s.closed() { // since ServeHTTP checked, while the body was being read
+		s.mu.Unlock()
+		return closedReply, Fault{}
 	}
-	c.logger = s.logger()
+	s.busy.Add(1)
+	defer s.busy.Done()
 	c.key = s.authenticate(c.Header)
 	c.who = resolveIdentity(c)
 	entry, fault := s.record(c), s.takeFault(c)
@@ -79,8 +86,8 @@ func (s *Server) answer(c *incoming) reply {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	c.now = s.now()
-	// The ownership check comes after the headers and the path, and before the body.
-	if c.route.owned != nil && (len(violations) == 0 || violations[0].Place[0] == "body") {
+	s.finishDueRuns(c.now)
+	if c.route.owned != nil && reachesOwnershipCheck(violations) {
 		if name, exists := c.route.owned(s, c.pathID); !exists {
 			return detailError(http.StatusNotFound, "%s %s not found", name, c.pathID)
 		}
@@ -88,7 +95,22 @@ func (s *Server) answer(c *incoming) reply {
 	if len(violations) > 0 {
 		return validationError(violations...)
 	}
-	return c.route.handle(s, c)
+	broken := s.checkPermissions(c)
+	answer := c.route.handle(s, c)
+	if answer.status < http.StatusBadRequest {
+		c.brokenRules = broken
+	}
+	return answer
+}
+
+// reachesOwnershipCheck reports whether the headers and the path are valid. The server
+// checks ownership after those, and before the query and the body.
+func reachesOwnershipCheck(violations []schema.Violation) bool {
+	if len(violations) == 0 {
+		return true
+	}
+	first := violations[0].Place[0]
+	return first == "query" || first == "body"
 }
 
 // validate fills in c's checked values, and returns what is wrong with them.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -44,7 +45,7 @@ type Server struct {
 	frozen      time.Time
 	keys        map[[sha256.Size]byte]*apiKey
 	communities map[string]*community
-	profiles    map[string]bool // the ids that may write and rate
+	profiles    map[string]account // by id; they may write and rate
 	accounts    map[account]*profile
 	findings    findingLog
 	content
@@ -56,6 +57,8 @@ type content struct {
 	byExternalID map[string]*request
 	notes        timeline[*note]
 	ratings      map[string]*rating
+	noteTimes    noteTimes
+	runs         map[string]*scoringRun // those under way, by community
 	actions      timeline[*action]
 	hooks        []*hook
 	aiLimits     map[string]*aiLimit // by request
@@ -69,14 +72,19 @@ type content struct {
 // [Server.Client], which reaches it in process. Close it when done.
 func New(opts ...Option) (*Server, error) {
 	s := &Server{
-		config: config{mode: Documented}, hangUp: func() {}, keys: map[[sha256.Size]byte]*apiKey{},
-		communities: map[string]*community{}, profiles: map[string]bool{aiAuthor: true}, accounts: map[account]*profile{},
+		config:      config{mode: Documented},
+		hangUp:      func() {},
+		keys:        map[[sha256.Size]byte]*apiKey{},
+		communities: map[string]*community{},
+		profiles:    map[string]account{aiAuthor: {}},
+		accounts:    map[account]*profile{},
 	}
 	for _, opt := range opts {
 		opt(&s.config)
 	}
 	var known bool
-	if s.rules, known = modes[s.config.mode]; !known {
+	s.rules, known = modes[s.config.mode]
+	if !known {
 		return nil, fmt.Errorf("serverstub: unknown mode %q; use %q or %q", s.config.mode, Documented, Deployed)
 	}
 	for _, kind := range s.config.allowed {
@@ -84,7 +92,11 @@ func New(opts ...Option) (*Server, error) {
 			return nil, fmt.Errorf("serverstub: unknown kind of finding %q; use one of %q", kind, findingKinds)
 		}
 	}
-	s.findings.allowed, s.config.logger = s.config.allowed, cmp.Or(s.config.logger, silent)
+	if d := s.config.scoringDuration; d < 0 {
+		return nil, fmt.Errorf("serverstub: the scoring duration %v is negative; give 0 or more, such as 10s", d)
+	}
+	s.findings.allowed = s.config.allowed
+	s.config.logger = cmp.Or(s.config.logger, silent)
 	s.Reset()
 	if err := s.seed(); err != nil {
 		return nil, err
@@ -136,6 +148,10 @@ func Start(t TB, opts ...Option) *Server {
 
 // Close ends delays and webhook deliveries, and closes the socket if there is one.
 // It waits for the calls under way, and nothing is logged after it returns.
+//
+// A closed stub takes no more calls. As a handler, and through the client of a stub
+// from [New], it answers 503. Methods that change its state fail if they return an
+// error, and otherwise have no effect. Its calls and findings can still be read.
 func (s *Server) Close() {
 	s.mu.Lock() // so that nothing joins the wait below once it has begun
 	s.dropFaults()
@@ -145,11 +161,27 @@ func (s *Server) Close() {
 	s.busy.Wait()
 }
 
+var errClosed = errors.New("serverstub: the stub is closed; close it only after its last use")
+
+func (s *Server) closed() bool { return s.life.Err() != nil }
+
+// arrange makes a change that a test asks for, under the lock and after the scoring
+// runs that are due.
+func (s *Server) arrange(change func() error) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed() {
+		return errClosed
+	}
+	s.finishDueRuns(s.now())
+	return change()
+}
+
 var silent = slog.New(slog.DiscardHandler)
 
 // logger is silent once Close has begun, since its test may be over.
 func (s *Server) logger() *slog.Logger {
-	if s.life.Err() != nil {
+	if s.closed() {
 		return silent
 	}
 	return s.config.logger
@@ -174,20 +206,9 @@ func (s *Server) Client(opts ...opennotes.Option) *opennotes.Client {
 	return client
 }
 
-// SetTime stops the stub's clock at t. The clock dates rows and deliveries,
-// expires keys and runs the rate limit. The zero time restores the real clock.
-//
-// A ruling is still dated 20 ms after its note's updated_at, and the note's next
-// change after that, since clients read the order of these times.
-func (s *Server) SetTime(t time.Time) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.frozen = t
-}
-
-// Reset forgets requests, notes, ratings, actions, webhooks, calls, faults and
-// the rate limit. Keys and findings stay, and so do communities and profiles, since
-// clients cache their ids.
+// Reset forgets requests, notes, ratings, actions, webhooks, calls, faults, the rate
+// limit and scoring runs under way. Keys and findings stay, and so do communities and
+// profiles, since clients cache their ids.
 func (s *Server) Reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -197,17 +218,11 @@ func (s *Server) Reset() {
 		unanswered:   map[[sha256.Size]byte]func() bool{},
 		byExternalID: map[string]*request{},
 		ratings:      map[string]*rating{},
+		noteTimes:    newNoteTimes(),
+		runs:         map[string]*scoringRun{},
 		aiLimits:     map[string]*aiLimit{},
 		dice:         rand.New(rand.NewPCG(1, 2)),
 	}
-}
-
-func (s *Server) now() time.Time {
-	now := s.frozen
-	if now.IsZero() {
-		now = time.Now()
-	}
-	return now.UTC().Truncate(time.Microsecond)
 }
 
 func newID() string { return uuid.Must(uuid.NewV7()).String() }

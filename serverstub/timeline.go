@@ -50,10 +50,21 @@ func (t *timeline[T]) add(item T) {
 	}
 }
 
-func (t *timeline[T]) remove(item T) {
-	delete(t.byID, item.head().id)
-	for _, key := range []string{"", item.head().community} {
-		t.byCommunity[key] = slices.DeleteFunc(t.byCommunity[key], func(other T) bool { return other == item })
+// remove takes rows of one community.
+func (t *timeline[T]) remove(items ...T) {
+	if len(items) == 0 {
+		return
+	}
+	community := items[0].head().community
+	for _, item := range items {
+		delete(t.byID, item.head().id)
+	}
+	isRemoved := func(item T) bool {
+		_, exists := t.byID[item.head().id]
+		return !exists
+	}
+	for _, key := range []string{"", community} {
+		t.byCommunity[key] = slices.DeleteFunc(t.byCommunity[key], isRemoved)
 	}
 }
 

@@ -66,7 +66,10 @@ func newStub(s settings, ip net.IP, logger *slog.Logger) (*serverstub.Server, st
 		opts = append(opts, serverstub.WithControlRoutes())
 	}
 	if s.scoring {
-		opts = append(opts, serverstub.WithScoring())
+		opts = append(opts, serverstub.WithScoringDuration(s.scoringDuration))
+	}
+	if s.permissions {
+		opts = append(opts, serverstub.WithPermissionFindings())
 	}
 	stub, err := serverstub.New(opts...)
 	if err != nil || s.seed == "" {

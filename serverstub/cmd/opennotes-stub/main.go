@@ -2,7 +2,8 @@
 // in any language.
 //
 //	opennotes-stub [-addr 127.0.0.1:8000] [-mode documented|deployed] [-seed FILE]
-//		[-control] [-scoring] [-allow KINDS] [-- COMMAND...]
+//		[-control] [-scoring] [-scoring-duration 10s] [-permissions] [-allow KINDS]
+//		[-- COMMAND...]
 //
 // Alone, it prints its URL and a curl line on standard output, logs each call and
 // finding on standard error, and stops on an interrupt. With a command, it runs
@@ -21,13 +22,17 @@ import (
 	"os/signal"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
 type settings struct {
 	addr, mode, seed string
-	control, scoring bool
+	control          bool
+	permissions      bool
+	scoring          bool
+	scoringDuration  time.Duration
 	allowed          []serverstub.FindingKind
 }
 
@@ -37,8 +42,17 @@ func main() {
 	flag.StringVar(&s.mode, "mode", "documented", "documented enforces the guide; deployed acts as the real server does")
 	flag.StringVar(&s.seed, "seed", "", "JSON `file` of keys and communities, in place of the built-in ones")
 	flag.BoolVar(&s.control, "control", false, "serve /_stub/, which needs no key, even when not on loopback")
-	flag.BoolVar(&s.scoring, "scoring", false, "score the community at each rating, by the server's rule for small communities")
-	flag.Func("allow", "`kinds` of finding to pass over, with commas between", func(kinds string) error {
+	flag.BoolVar(&s.scoring, "scoring", false, "start a scoring run at each rating, and on demand")
+	flag.Func("scoring-duration", "how long a scoring run takes, as a `duration` such as 10s; implies -scoring", func(text string) (err error) {
+		s.scoring = true
+		s.scoringDuration, err = time.ParseDuration(text)
+		if err != nil {
+			return errors.New("give a number with a unit, such as 10s or 500ms")
+		}
+		return nil
+	})
+	flag.BoolVar(&s.permissions, "permissions", false, "also make findings for writes that the acting member should not make")
+	flag.Func("allow", "`kinds` of finding to ignore, with commas between", func(kinds string) error {
 		for kind := range strings.SplitSeq(kinds, ",") {
 			s.allowed = append(s.allowed, serverstub.FindingKind(strings.TrimSpace(kind)))
 		}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/opennotes-ai/opennotes-go/serverstub/internal/pyjson"
@@ -154,9 +153,4 @@ func (v *Validator) value(place []any, value any, f Field) any {
 		return v.stored(value)
 	}
 	return value
-}
-
-// Strip is Python's str.strip.
-func Strip(s string) string {
-	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune("\x1c\x1d\x1e\x1f", r) })
 }
