@@ -8,7 +8,6 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
-	"strings"
 
 	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
 	"github.com/opennotes-ai/opennotes-go/internal/below/redact"
@@ -79,28 +78,27 @@ func (x *exchange) read(resp *http.Response) (retry.Outcome, error) {
 	return retry.Outcome{Err: x.refusal, Processed: true}, nil
 }
 
-// readRefusal gives CheckResponse the answer without its markup, and without the
-// secrets that only the client knows of.
+// readRefusal builds the error that CheckResponse would, but without the body's
+// markup, and without the secrets that only the client knows of.
 func (x *exchange) readRefusal(resp *http.Response) retry.Outcome {
 	body, readErr := io.ReadAll(io.LimitReader(resp.Body, maxErrorBytes+1)) // if it fails, the status still stands
-	o := retry.Outcome{Processed: resp.StatusCode >= 500, Transient: retry.IsTransient(resp.StatusCode)}
-	o.RetryAfter, o.AskedWait = retryAfter(resp.Header)
-	o.Err = CheckResponse(&http.Response{
-		StatusCode: resp.StatusCode,
-		Header:     http.Header{"Location": {redact.Text(resp.Header.Get("Location"), x.secrets()...)}},
-		Body:       io.NopCloser(strings.NewReader(x.scrub(body, readErr != nil))),
-		Request:    resp.Request,
-	})
-	errors.As(o.Err, &x.refusal)
-	x.refusal.RetryAfter = o.RetryAfter
+	scrubbed := x.scrub(body, readErr != nil)
+	location := redact.Text(resp.Header.Get("Location"), x.secrets()...)
+	err := newRefusal(resp, []byte(scrubbed), location)
+
+	errors.As(err, &x.refusal) // every refusal is an *APIError, or wraps one
 	x.refusal.Hint = cmp.Or(x.call.hints[resp.StatusCode], x.refusal.Hint)
 	if len(body) > maxErrorBytes {
 		x.refusal.Message += " (the body is over the limit of 64 KiB)"
 	}
-	if x.refusal.Message == x.call.rolledBack {
-		o.Processed, o.Transient = false, false
+
+	outcome := retry.Outcome{Err: err}
+	outcome.RetryAfter, outcome.AskedWait = retryAfter(resp.Header)
+	if x.refusal.Message != x.call.rolledBack {
+		outcome.Processed = resp.StatusCode >= 500
+		outcome.Transient = retry.IsTransient(resp.StatusCode)
 	}
-	return o
+	return outcome
 }
 
 // scrub returns as much of a body as an error may draw on.

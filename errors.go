@@ -115,10 +115,19 @@ func CheckResponse(resp *http.Response) error {
 	if err != nil {
 		body = []byte("the body was cut off") // perhaps in the middle of an echoed key
 	}
+	return newRefusal(resp, body, resp.Header.Get("Location"))
+}
+
+// newRefusal builds the typed error for an answer that is no success. It quotes only
+// the body and the location that it is given, so a caller can take secrets out first.
+func newRefusal(resp *http.Response, body []byte, location string) error {
 	req := cmp.Or(resp.Request, &http.Request{URL: &url.URL{}})
 	message, fields := parseErrorBody(body)
-	e := &APIError{StatusCode: resp.StatusCode, Route: safeText(req, req.Method+" "+req.URL.Path, 200)}
-	e.Message = cmp.Or(safeText(req, message, 500), safeText(req, string(body), 200), "no text in the body")
+	e := &APIError{
+		StatusCode: resp.StatusCode,
+		Route:      safeText(req, req.Method+" "+req.URL.Path, 200),
+		Message:    cmp.Or(safeText(req, message, 500), safeText(req, string(body), 200), "no text in the body"),
+	}
 	e.RetryAfter, _ = retryAfter(resp.Header)
 	switch e.StatusCode {
 	case http.StatusUnauthorized:
@@ -146,7 +155,7 @@ func CheckResponse(resp *http.Response) error {
 		return &ValidationError{APIError: e, Fields: fields}
 	}
 	if e.StatusCode/100 == 3 {
-		e.Message = "redirected to " + cmp.Or(safeText(req, resp.Header.Get("Location"), 500), "no location")
+		e.Message = "redirected to " + cmp.Or(safeText(req, location, 500), "no location")
 		e.Hint = "redirects are not followed, so correct the base URL"
 	}
 	return e
