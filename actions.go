@@ -102,8 +102,12 @@ type actionWire struct {
 func (*actionWire) Kind() string { return "moderation-actions" }
 
 func (w *actionWire) Flatten(id string) *Action {
-	w.ID, w.CreatedAt, w.UpdatedAt = ActionID(id), w.Created.UTC, w.Updated.UTC
-	w.AppliedAt, w.ConfirmedAt, w.OverturnedAt = w.Applied.UTC, w.Confirmed.UTC, w.Overturned.UTC
+	w.ID = ActionID(id)
+	w.AppliedAt = w.Applied.UTC
+	w.ConfirmedAt = w.Confirmed.UTC
+	w.OverturnedAt = w.Overturned.UTC
+	w.CreatedAt = w.Created.UTC
+	w.UpdatedAt = w.Updated.UTC
 	return &w.Action
 }
 
@@ -130,23 +134,31 @@ func (s *ActionService) Create(ctx context.Context, who Identity, params CreateA
 	p.required("RequestID", string(params.RequestID), noLimit)
 	p.required("Type", string(params.Type), noLimit)
 	p.object("Evidence", params.Evidence)
-	if err = p.err(); err == nil {
-		params.CommunityID, err = s.client.Communities.narrow(ctx, as, params.CommunityID, false)
+	if err := p.err(); err != nil {
+		return nil, err
 	}
+	params.CommunityID, err = s.client.Communities.narrow(ctx, as, params.CommunityID, false)
 	if err != nil {
 		return nil, err
 	}
 	evidence := JSONObject{"labels": JSONObject{}, "scores": JSONObject{}}
 	maps.Copy(evidence, params.Evidence)
-	params.Evidence, params.Tier, params.ReviewGroup = evidence, cmp.Or(params.Tier, TierConsensus), cmp.Or(params.ReviewGroup, ReviewCommunity)
-	done, err := s.client.takeTurn(ctx, "action "+canonicalID(params.RequestID)+" "+string(params.Tier))
+	params.Evidence = evidence
+	params.Tier = cmp.Or(params.Tier, TierConsensus)
+	params.ReviewGroup = cmp.Or(params.ReviewGroup, ReviewCommunity)
+
+	unlock, err := s.client.lockCreate(ctx, "action "+canonicalID(params.RequestID)+" "+string(params.Tier))
 	if err != nil {
 		return nil, err
 	}
-	defer done()
+	defer unlock()
 	action, err := fetchOne[*actionWire](ctx, s.client, as, call{
-		method: http.MethodPost, route: actionsAPI, body: params, repeatable: true, rolledBack: "Failed to create moderation action",
-		hints: hints{http.StatusInternalServerError: "the RequestID, the NoteID or the CommunityID may not exist"},
+		method:     http.MethodPost,
+		route:      actionsAPI,
+		body:       params,
+		repeatable: true,
+		rolledBack: "Failed to create moderation action",
+		hints:      hints{http.StatusInternalServerError: "the RequestID, the NoteID or the CommunityID may not exist"},
 	})
 	if err != nil {
 		return s.explain(ctx, as, params, err)
@@ -170,12 +182,19 @@ func (s *ActionService) explain(ctx context.Context, as actor, params CreateActi
 	if i < 0 {
 		return nil, err
 	}
-	a := actions[i]
-	same := a.Type == params.Type && a.ReviewGroup == params.ReviewGroup && string(a.NoteID) == canonicalID(params.NoteID)
-	if same && errors.Is(err, ErrOutcomeUnknown) && s.client.claim(string(a.ID)) {
-		return a, nil
+	stored := actions[i]
+	mayBeOurs := errors.Is(err, ErrOutcomeUnknown) && params.describes(stored)
+	if mayBeOurs && s.client.claim(string(stored.ID)) {
+		return stored, nil
 	}
-	return nil, conflictBehind(crash, fmt.Sprintf("the request already has an action of this tier, %q: move that one", a.ID))
+	message := fmt.Sprintf("the request already has an action of this tier, %q: move that one", stored.ID)
+	return nil, conflictBehind(crash, message)
+}
+
+// describes reports whether params could have made an action of their request and tier.
+func (params CreateActionParams) describes(a *Action) bool {
+	sameNote := string(a.NoteID) == canonicalID(params.NoteID)
+	return sameNote && a.Type == params.Type && a.ReviewGroup == params.ReviewGroup
 }
 
 // Get returns an action.
@@ -189,7 +208,9 @@ func (s *ActionService) Get(ctx context.Context, who Identity, id ActionID) (*Ac
 
 func (s *ActionService) get(ctx context.Context, as actor, id ActionID) (*Action, error) {
 	return fetchOne[*actionWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/moderation-actions/{id}", id: string(id),
+		method: http.MethodGet,
+		route:  publicAPI + "/moderation-actions/{id}",
+		id:     string(id),
 	})
 }
 
@@ -205,8 +226,12 @@ type MoveActionParams struct {
 // laterStates lists, for each state, where others may have taken an action from
 // there by the time of a retry. It stops short of a whole further round.
 var laterStates = map[ActionState][]ActionState{
-	ActionProposed:    {ActionUnderReview, ActionDismissed, ActionApplied, ActionRetroReview, ActionConfirmed, ActionOverturned},
-	ActionUnderReview: {ActionDismissed, ActionApplied, ActionRetroReview, ActionConfirmed, ActionOverturned, ActionScanExempt},
+	ActionProposed: {
+		ActionUnderReview, ActionDismissed, ActionApplied, ActionRetroReview, ActionConfirmed, ActionOverturned,
+	},
+	ActionUnderReview: {
+		ActionDismissed, ActionApplied, ActionRetroReview, ActionConfirmed, ActionOverturned, ActionScanExempt,
+	},
 	ActionApplied:     {ActionRetroReview, ActionConfirmed, ActionOverturned, ActionScanExempt},
 	ActionRetroReview: {ActionConfirmed, ActionOverturned, ActionScanExempt},
 	ActionOverturned:  {ActionScanExempt, ActionProposed},
@@ -233,21 +258,27 @@ func (s *ActionService) Move(ctx context.Context, who Identity, id ActionID, par
 		return nil, err
 	}
 	action, err := fetchOne[*actionWire](ctx, s.client, as, call{
-		method: http.MethodPatch, route: actionsAPI + "/{id}", id: string(id), body: params, repeatable: true,
+		method:     http.MethodPatch,
+		route:      actionsAPI + "/{id}",
+		id:         string(id),
+		body:       params,
+		repeatable: true,
 	})
-	if !refusedAfterDoubt(err, http.StatusUnprocessableEntity) {
+	if !refusedOnRetry(err, http.StatusUnprocessableEntity) {
 		return action, err
 	}
 	action, getErr := s.get(ctx, as, id)
-	switch {
-	case getErr != nil:
+	if getErr != nil {
 		return nil, fmt.Errorf("%w; reading the action failed: %w", err, getErr)
+	}
+	hasOurPlatformID := action.PlatformActionID != "" && action.PlatformActionID == trim(params.PlatformActionID)
+	switch {
 	case action.State == params.State:
 		return action, nil
 	case !slices.Contains(laterStates[params.State], action.State):
-		return nil, withoutDoubt(err)
-	case params.State == ActionApplied && action.PlatformActionID != "" && action.PlatformActionID == trim(params.PlatformActionID):
-		return action, nil // it has moved on, with our mark on it
+		return nil, notHappened(err)
+	case params.State == ActionApplied && hasOurPlatformID:
+		return action, nil // we applied it, and it has moved on since
 	}
 	return nil, err // it may have passed through the state
 }
@@ -268,7 +299,9 @@ type OffsetParams struct {
 }
 
 // List returns some actions, newest first. The server gives no total.
-func (s *ActionService) List(ctx context.Context, who Identity, filter ActionFilter, part OffsetParams) ([]*Action, error) {
+func (s *ActionService) List(
+	ctx context.Context, who Identity, filter ActionFilter, part OffsetParams,
+) ([]*Action, error) {
 	as, err := who.check()
 	if err != nil {
 		return nil, err
@@ -286,7 +319,9 @@ func (s *ActionService) list(ctx context.Context, as actor, filter ActionFilter,
 		return nil, err
 	}
 	page, err := fetchPage[*actionWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/moderation-actions", query: encodeQuery(filter, part),
+		method: http.MethodGet,
+		route:  publicAPI + "/moderation-actions",
+		query:  encodeQuery(filter, part),
 	})
 	if err != nil {
 		return nil, err
@@ -300,11 +335,12 @@ func (s *ActionService) list(ctx context.Context, as actor, filter ActionFilter,
 // An error is the last thing yielded. Each range starts afresh.
 func (s *ActionService) All(ctx context.Context, who Identity, filter ActionFilter) iter.Seq2[*Action, error] {
 	return func(yield func(*Action, error) bool) {
-		var actions []*Action
 		as, err := who.check()
-		if err == nil {
-			actions, err = s.listAll(ctx, as, filter)
+		if err != nil {
+			yield(nil, err)
+			return
 		}
+		actions, err := s.listAll(ctx, as, filter)
 		if err != nil {
 			yield(nil, err)
 			return

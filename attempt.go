@@ -72,8 +72,9 @@ func (x *exchange) read(resp *http.Response) (retry.Outcome, error) {
 	}
 	excerpt := cmp.Or(x.safe(x.scrub(body, false), 200), "no text in the body")
 	x.refusal = &APIError{
-		StatusCode: resp.StatusCode, Message: fmt.Sprintf("unexpected answer (%s): %s", x.safe(err.Error(), 200), excerpt),
-		Hint: "check that the base URL leads to the API and not to a login page",
+		StatusCode: resp.StatusCode,
+		Message:    fmt.Sprintf("unexpected answer (%s): %s", x.safe(err.Error(), 200), excerpt),
+		Hint:       "check that the base URL leads to the API and not to a login page",
 	}
 	return retry.Outcome{Err: x.refusal, Processed: true}, nil
 }
@@ -117,12 +118,16 @@ func (x *exchange) safe(text string, limit int) string {
 func (x *exchange) explain(r retry.Result) error {
 	route := x.call.method + " " + x.call.route
 	if x.refusal != nil && errors.Is(r.Err, x.refusal) {
-		x.refusal.Route, x.refusal.Attempts, x.refusal.CallID = route, r.Attempts, x.callID
+		x.refusal.Route = route
+		x.refusal.Attempts = r.Attempts
+		x.refusal.CallID = x.callID
 		return r.Err
 	}
-	e := &noAnswerError{describeFailure(route, x.safe(r.Err.Error(), 500), r.Attempts, x.callID), r.Err}
-	if redact.Text(r.Err.Error(), x.secrets()...) != r.Err.Error() {
-		e.cause = nil // it quotes a secret, so Unwrap must not reach it
+	cause := r.Err.Error()
+	e := &noAnswerError{text: describeFailure(route, x.safe(cause, 500), r.Attempts, x.callID)}
+	quotesSecret := redact.Text(cause, x.secrets()...) != cause
+	if !quotesSecret { // or Unwrap would reach it
+		e.cause = r.Err
 	}
 	return e
 }

@@ -80,10 +80,13 @@ func rowsOf[T any](page *Page[T], err error) ([]*T, int, error) {
 // plain decodes an answer that is not JSON:API. whole tells it from any other JSON.
 func plain[T any](whole func(T) bool) func([]byte) (T, error) {
 	return func(body []byte) (result T, err error) {
-		if err = json.Unmarshal(body, &result); err == nil && !whole(result) {
-			err = errors.New("not the resource")
+		if err := json.Unmarshal(body, &result); err != nil {
+			return result, err
 		}
-		return result, err
+		if !whole(result) {
+			return result, errors.New("not the resource")
+		}
+		return result, nil
 	}
 }
 
@@ -125,7 +128,8 @@ func (c *call) encodeBody() ([]byte, error) {
 		limit = maxNoteBodyBytes
 	}
 	if len(body) > limit {
-		return nil, invalidf("the body is %d bytes as JSON, over the server's limit of %d KiB; shorten the text", len(body), limit>>10)
+		return nil, invalidf("the body is %d bytes as JSON, over the server's limit of %d KiB; shorten the text",
+			len(body), limit>>10)
 	}
 	return body, nil
 }
@@ -160,7 +164,8 @@ func callIDFrom(ctx context.Context) (string, error) {
 		return hex.EncodeToString(random[:]), nil
 	}
 	if len(id) > 200 || !isHeaderText(id) {
-		return "", invalidf("the id given to ContextWithCallID must be at most 200 bytes of UTF-8 without control characters")
+		return "", invalidf("the id given to ContextWithCallID must be " +
+			"at most 200 bytes of UTF-8 without control characters")
 	}
 	return id, nil
 }

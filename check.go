@@ -32,8 +32,9 @@ func (p *problems) required(field, value string, limit int) {
 
 // text checks a value against a limit in characters, counted after trimming.
 func (p *problems) text(field, value string, limit int) {
+	mayBeTooLong := limit != noLimit && len(value) > limit // bytes are quicker to count
 	switch {
-	case limit != noLimit && len(value) > limit && utf8.RuneCountInString(trim(value)) > limit:
+	case mayBeTooLong && utf8.RuneCountInString(trim(value)) > limit:
 		p.addf("%s is over the limit of %d characters", field, limit)
 	case len(value) > maxBodyBytes:
 		p.addf("%s is %d bytes, over the server's limit of 1 MiB for a body; shorten it", field, len(value))
@@ -85,12 +86,20 @@ func (p *problems) err() error {
 
 // trim drops what the server drops from every text: Python's idea of whitespace.
 func trim(s string) string {
-	return strings.TrimFunc(s, func(r rune) bool { return unicode.IsSpace(r) || r >= 0x1c && r <= 0x1f })
+	return strings.TrimFunc(s, func(r rune) bool {
+		isASCIISeparator := r >= 0x1c && r <= 0x1f
+		return isASCIISeparator || unicode.IsSpace(r)
+	})
 }
 
 var (
-	anyUUID    = regexp.MustCompile(`^(?i)(?:urn:uuid:)?\{?([0-9a-f]{8})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{12})\}?$`)
-	serverUUID = regexp.MustCompile(`^(?i)[0-9a-f]{8}-[0-9a-f]{4}-7[0-9a-f]{3}-[0-9a-f]{4}-[0-9a-f]{12}$`) // version 7
+	// anyUUID matches the spellings that the server reads, and captures the five groups of digits.
+	anyUUID = regexp.MustCompile(`^(?i)(?:urn:uuid:)?\{?` +
+		`([0-9a-f]{8})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{12})` +
+		`\}?$`)
+
+	// serverUUID matches the ids that the server makes, which are of version 7.
+	serverUUID = regexp.MustCompile(`^(?i)[0-9a-f]{8}-[0-9a-f]{4}-7[0-9a-f]{3}-[0-9a-f]{4}-[0-9a-f]{12}$`)
 )
 
 // canonicalID spells a UUID as the server writes it, which reads other spellings too.

@@ -60,7 +60,8 @@ func NewClient(apiKey string, opts ...Option) (*Client, error) {
 	}
 	var hc http.Client
 	if cfg.httpClient != nil {
-		hc, cfg.httpClient = *cfg.httpClient, nil
+		hc = *cfg.httpClient
+		cfg.httpClient = nil // the Client keeps only what it copied
 	}
 	if hc.Transport == nil {
 		hc.Transport = pool.Default()
@@ -99,14 +100,25 @@ func (c *Client) do(ctx context.Context, as actor, op call) error {
 	if err != nil {
 		return err
 	}
-	header := http.Header{"Accept": {"application/vnd.api+json, application/json"}, "User-Agent": {c.userAgent}, "X-Request-Id": {callID}}
+	header := http.Header{
+		"Accept":       {"application/vnd.api+json, application/json"},
+		"User-Agent":   {c.userAgent},
+		"X-Request-Id": {callID},
+	}
 	if body != nil {
 		header.Set("Content-Type", "application/json")
 	}
 	x := &exchange{client: c, call: op, callID: callID, header: header}
 	result, err := c.config.retry.Do(context.WithValue(ctx, identityKey{}, as), retry.Call{
-		Method: op.method, URL: target, Header: header, Body: body, Jar: c.jar, Repeatable: op.repeatable,
-		Transport: x.transport, Read: x.read, Observe: func(a retry.Attempt) { x.log(ctx, a) },
+		Method:     op.method,
+		URL:        target,
+		Header:     header,
+		Body:       body,
+		Jar:        c.jar,
+		Repeatable: op.repeatable,
+		Transport:  x.transport,
+		Read:       x.read,
+		Observe:    func(a retry.Attempt) { x.log(ctx, a) },
 	})
 	if err != nil {
 		return invalidf("the method or the path is not valid in HTTP")
@@ -118,7 +130,7 @@ func (c *Client) do(ctx context.Context, as actor, op call) error {
 	if result.Stopped != nil {
 		err = fmt.Errorf("%w; %w", err, result.Stopped)
 	}
-	if result.InDoubt {
+	if result.MayHaveHappened {
 		return &unknownOutcome{err}
 	}
 	return err

@@ -41,7 +41,9 @@ type communityWire struct {
 func (*communityWire) Kind() string { return "community-servers" }
 
 func (w *communityWire) Flatten(id string) *Community {
-	w.ID, w.CreatedAt, w.UpdatedAt = CommunityID(id), w.Created.UTC, w.Updated.UTC
+	w.ID = CommunityID(id)
+	w.CreatedAt = w.Created.UTC
+	w.UpdatedAt = w.Updated.UTC
 	return &w.Community
 }
 
@@ -84,12 +86,18 @@ func (s *CommunityService) Lookup(ctx context.Context, who Identity, params Look
 }
 
 func (s *CommunityService) lookup(ctx context.Context, as actor, params LookupCommunityParams) (*Community, error) {
-	if p := params.check(); p.err() != nil {
-		return nil, p.err()
+	p := params.check()
+	if err := p.err(); err != nil {
+		return nil, err
 	}
 	community, err := fetchOne[*communityWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/community-servers/lookup", query: encodeQuery(params),
-		hints: hints{http.StatusNotFound: unregisteredHint, http.StatusInternalServerError: platformHint(params.Platform)},
+		method: http.MethodGet,
+		route:  publicAPI + "/community-servers/lookup",
+		query:  encodeQuery(params),
+		hints: hints{
+			http.StatusNotFound:            unregisteredHint,
+			http.StatusInternalServerError: platformHint(params.Platform),
+		},
 	})
 	if err == nil {
 		s.client.communityIDs.Put(params, community.ID)
@@ -104,7 +112,9 @@ func (s *CommunityService) Get(ctx context.Context, who Identity, id CommunityID
 		return nil, err
 	}
 	return fetchOne[*communityWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/community-servers/{id}", id: string(id),
+		method: http.MethodGet,
+		route:  publicAPI + "/community-servers/{id}",
+		id:     string(id),
 	})
 }
 
@@ -118,7 +128,9 @@ type RegisterCommunityParams struct {
 // Register adds the identity's community to the server, which a Discourse forum
 // needs before any other call. If the community exists, Register returns it
 // unchanged, so it is safe to call on every start.
-func (s *CommunityService) Register(ctx context.Context, who Identity, params RegisterCommunityParams) (*Community, error) {
+func (s *CommunityService) Register(
+	ctx context.Context, who Identity, params RegisterCommunityParams,
+) (*Community, error) {
 	as, err := who.check()
 	if err != nil {
 		return nil, err
@@ -131,8 +143,10 @@ func (s *CommunityService) Register(ctx context.Context, who Identity, params Re
 		return nil, err
 	}
 	w, err := fetch(ctx, s.client, as, call{
-		method: http.MethodPost, route: communitiesAPI, repeatable: true,
-		hints: hints{http.StatusUnprocessableEntity: platformHint(as.Platform)},
+		method:     http.MethodPost,
+		route:      communitiesAPI,
+		repeatable: true,
+		hints:      hints{http.StatusUnprocessableEntity: platformHint(as.Platform)},
 		body: struct {
 			Platform    Platform            `json:"platform"`
 			Scope       PlatformCommunityID `json:"platform_community_server_id"`
@@ -167,9 +181,15 @@ func (s *CommunityService) Rename(ctx context.Context, who Identity, name string
 		return err
 	}
 	_, err = fetch(ctx, s.client, as, call{
-		method: http.MethodPatch, route: communitiesAPI + "/{id}/name", id: string(as.Scope), repeatable: true,
-		query: url.Values{"platform": {string(as.Platform)}}, body: map[string]string{"name": name},
-		hints: hints{http.StatusNotFound: "call Communities.Register first; a Scope with a slash in it cannot be renamed"},
+		method:     http.MethodPatch,
+		route:      communitiesAPI + "/{id}/name",
+		id:         string(as.Scope),
+		repeatable: true,
+		query:      url.Values{"platform": {string(as.Platform)}},
+		body:       map[string]string{"name": name},
+		hints: hints{
+			http.StatusNotFound: "call Communities.Register first; a Scope with a slash in it cannot be renamed",
+		},
 	}, plain(isCommunity))
 	return err
 }
@@ -220,7 +240,10 @@ func (s *CommunityService) Score(ctx context.Context, who Identity) error {
 		ID string `json:"workflow_id"`
 	}
 	_, err = fetch(ctx, s.client, as, call{
-		method: http.MethodPost, route: "/api/v2/community-servers/{id}/score", id: string(id), repeatable: true,
+		method:     http.MethodPost,
+		route:      "/api/v2/community-servers/{id}/score",
+		id:         string(id),
+		repeatable: true,
 	}, plain(func(r run) bool { return r.ID != "" }))
 	return err
 }
@@ -248,7 +271,8 @@ func (s *CommunityService) narrow(ctx context.Context, as actor, id CommunityID,
 	return s.id(ctx, as, LookupCommunityParams{})
 }
 
-const unregisteredHint = "Scope must be the platform's own id, and a Discourse forum must be registered first: call Communities.Register"
+const unregisteredHint = "Scope must be the platform's own id, " +
+	"and a Discourse forum must be registered first: call Communities.Register"
 
 // platformHint explains the failure of a call that may have to create a community.
 func platformHint(p Platform) string {

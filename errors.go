@@ -41,7 +41,8 @@ type APIError struct {
 
 // Error returns the fields on one line.
 func (e *APIError) Error() string {
-	text := strings.TrimSpace(fmt.Sprint(e.StatusCode, " ", http.StatusText(e.StatusCode))) + ": " + e.Message
+	status := strings.TrimSpace(fmt.Sprint(e.StatusCode, " ", http.StatusText(e.StatusCode)))
+	text := status + ": " + e.Message
 	if e.Hint != "" {
 		text += "; " + e.Hint
 	}
@@ -64,9 +65,15 @@ func describeFailure(route, text string, attempts int, callID string) string {
 
 // Is matches [ErrNotFound], [ErrConflict] and [ErrRateLimited] by status.
 func (e *APIError) Is(target error) bool {
-	return target == ErrNotFound && e.StatusCode == http.StatusNotFound ||
-		target == ErrConflict && e.StatusCode == http.StatusConflict ||
-		target == ErrRateLimited && e.StatusCode == http.StatusTooManyRequests
+	switch e.StatusCode {
+	case http.StatusNotFound:
+		return target == ErrNotFound
+	case http.StatusConflict:
+		return target == ErrConflict
+	case http.StatusTooManyRequests:
+		return target == ErrRateLimited
+	}
+	return false
 }
 
 // AuthError is a 401.
@@ -195,22 +202,28 @@ func parseErrorBody(body []byte) (message string, fields []FieldError) {
 
 // safeText makes foreign text fit for a log: short, on one line, without the key that req carried.
 func safeText(req *http.Request, text string, limit int) string {
-	for _, key := range []string{strings.TrimPrefix(req.Header.Get("Authorization"), "Bearer "), req.Header.Get("X-Api-Key")} {
+	bearer := strings.TrimPrefix(req.Header.Get("Authorization"), "Bearer ")
+	for _, key := range []string{bearer, req.Header.Get("X-Api-Key")} {
 		if len(key) >= 6 { // a test key such as "k" would garble every message
 			text = strings.NewReplacer(key, "[redacted]", url.QueryEscape(key), "[redacted]").Replace(text)
 		}
 	}
-	runes := []rune(strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }), " "))
+	words := strings.FieldsFunc(text, isInvisible)
+	runes := []rune(strings.Join(words, " "))
 	if len(runes) > limit {
 		return string(runes[:limit]) + "…"
 	}
 	return string(runes)
 }
 
+func isInvisible(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }
+
 // retryAfter reads seconds or an HTTP date. Junk and overflow give false.
 func retryAfter(h http.Header) (time.Duration, bool) {
+	const maxSeconds = uint64(math.MaxInt64 / time.Second)
 	value := strings.TrimSpace(h.Get("Retry-After"))
-	if seconds, err := strconv.ParseUint(value, 10, 64); err == nil && seconds <= uint64(math.MaxInt64/time.Second) {
+	seconds, err := strconv.ParseUint(value, 10, 64)
+	if err == nil && seconds <= maxSeconds {
 		return time.Duration(seconds) * time.Second, true
 	}
 	date, err := http.ParseTime(value)

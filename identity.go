@@ -65,7 +65,7 @@ func (who Identity) check() (actor, error) {
 	who.Platform = Platform(strings.ToLower(required("Identity.Platform", string(who.Platform))))
 	who.UserID = required("Identity.UserID", who.UserID)
 	who.Scope = PlatformCommunityID(required("Identity.Scope", string(who.Scope)))
-	who.Username = strings.TrimSpace(strings.Join(strings.FieldsFunc(strings.ToValidUTF8(who.Username, "\uFFFD"), unicode.IsControl), ""))
+	who.Username = cleanUsername(who.Username)
 	if who.TrustLevel < 0 || who.TrustLevel > 4 {
 		problems = append(problems, "Identity.TrustLevel must be 0 to 4")
 	}
@@ -73,6 +73,13 @@ func (who Identity) check() (actor, error) {
 		return actor{}, invalidf("%s", strings.Join(problems, "; "))
 	}
 	return actor(who), nil
+}
+
+// cleanUsername makes any name fit for a header, so that no member's name fails a call.
+func cleanUsername(name string) string {
+	name = strings.ToValidUTF8(name, "\uFFFD")
+	betweenControls := strings.FieldsFunc(name, unicode.IsControl)
+	return strings.TrimSpace(strings.Join(betweenControls, ""))
 }
 
 func (as actor) setHeaders(h http.Header) {
@@ -116,5 +123,6 @@ func actorFrom(ctx context.Context) (actor, error) {
 	case Identity:
 		return who.check()
 	}
-	return actor{}, invalidf("the request has no identity; give ContextWithIdentity one with a Platform, UserID and Scope")
+	return actor{}, invalidf("the request has no identity; " +
+		"give ContextWithIdentity one with a Platform, UserID and Scope")
 }

@@ -54,7 +54,7 @@ type Note struct {
 	AIGenerated       bool           `json:"ai_generated"`
 	AIProvider        string         `json:"ai_provider"`
 	AIModel           string         `json:"ai_model"`
-	ForcePublished    bool           `json:"force_published"` // a moderator has published or dismissed it; it does not say which
+	ForcePublished    bool           `json:"force_published"` // true after ForcePublish, and after Dismiss too
 	ForcePublishedAt  time.Time      `json:"force_published_at"`
 	CreatedAt         time.Time      `json:"created_at"`
 	UpdatedAt         time.Time      `json:"updated_at"`
@@ -70,7 +70,10 @@ type noteWire struct {
 func (*noteWire) Kind() string { return "notes" }
 
 func (w *noteWire) Flatten(id string) *Note {
-	w.ID, w.ForcePublishedAt, w.CreatedAt, w.UpdatedAt = NoteID(id), w.Forced.UTC, w.Created.UTC, w.Updated.UTC
+	w.ID = NoteID(id)
+	w.ForcePublishedAt = w.Forced.UTC
+	w.CreatedAt = w.Created.UTC
+	w.UpdatedAt = w.Updated.UTC
 	return &w.Note
 }
 
@@ -105,28 +108,32 @@ func (s *NoteService) Create(ctx context.Context, who Identity, params CreateNot
 	if len(params.Summary) > maxNoteBodyBytes { // seen now, it costs no look-up
 		p.addf("Summary is over the server's limit of 100 KiB for a note; shorten it")
 	}
-	err = p.err()
-	if err == nil {
-		params.CommunityID, err = s.client.Communities.narrow(ctx, as, params.CommunityID, false)
+	if err := p.err(); err != nil {
+		return nil, err
 	}
-	if err == nil {
-		params.AuthorID, err = s.client.Profiles.idOr(ctx, as, params.AuthorID)
+	params.CommunityID, err = s.client.Communities.narrow(ctx, as, params.CommunityID, false)
+	if err != nil {
+		return nil, err
 	}
+	params.AuthorID, err = s.client.Profiles.idOr(ctx, as, params.AuthorID)
 	if err != nil {
 		return nil, err
 	}
 	op := call{
-		method: http.MethodPost, route: publicAPI + "/notes", body: jsonapi.Wrap("notes", "", params), repeatable: params.RequestID != "",
-		hints: hints{http.StatusInternalServerError: "the AuthorID or the CommunityID may not exist"},
+		method:     http.MethodPost,
+		route:      publicAPI + "/notes",
+		body:       jsonapi.Wrap("notes", "", params),
+		repeatable: params.RequestID != "",
+		hints:      hints{http.StatusInternalServerError: "the AuthorID or the CommunityID may not exist"},
 	}
 	if params.RequestID == "" {
 		return fetchOne[*noteWire](ctx, s.client, as, op)
 	}
-	done, err := s.client.takeTurn(ctx, "note "+canonicalID(params.RequestID)+" "+canonicalID(params.AuthorID))
+	unlock, err := s.client.lockCreate(ctx, "note "+canonicalID(params.RequestID)+" "+canonicalID(params.AuthorID))
 	if err != nil {
 		return nil, err
 	}
-	defer done()
+	defer unlock()
 	note, err := fetchOne[*noteWire](ctx, s.client, as, op)
 	if err != nil {
 		return s.explain(ctx, as, params, err)
@@ -137,25 +144,36 @@ func (s *NoteService) Create(ctx context.Context, who Identity, params CreateNot
 
 // explain reads the author's notes on the request, where they settle a failed create.
 func (s *NoteService) explain(ctx context.Context, as actor, params CreateNoteParams, err error) (*Note, error) {
-	crash := answered(err, http.StatusInternalServerError) // how the server meets an author who has two notes already
-	if !refusedAfterDoubt(err, http.StatusConflict) && (crash == nil || crash.Message != "Failed to create note") {
+	crash := answered(err, http.StatusInternalServerError)
+	mayHaveSeveral := crash != nil && crash.Message == "Failed to create note" // the answer to an author with two
+	mayBeOurs := refusedOnRetry(err, http.StatusConflict)
+	if !mayHaveSeveral && !mayBeOurs {
 		return nil, err
 	}
-	stored, listErr := s.list(ctx, as, NoteFilter{CommunityID: params.CommunityID, RequestID: params.RequestID, AuthorID: params.AuthorID}, PageParams{})
+	filter := NoteFilter{CommunityID: params.CommunityID, RequestID: params.RequestID, AuthorID: params.AuthorID}
+	stored, listErr := s.list(ctx, as, filter, PageParams{})
 	switch {
 	case listErr != nil:
 		return nil, fmt.Errorf("%w; looking for the stored note failed: %w", err, listErr)
-	case crash != nil && len(stored.Items) > 1:
+	case mayHaveSeveral && len(stored.Items) > 1:
 		return nil, conflictBehind(crash, "the author already has several notes on this request")
-	case crash != nil || len(stored.Items) == 0: // with none, it was deleted since, and whose it was stays unknown
+	case mayHaveSeveral: // the 500 has another cause
+		return nil, err
+	case len(stored.Items) == 0: // the note was deleted since, so nobody knows whether it was ours
 		return nil, err
 	}
 	for _, note := range stored.Items {
-		if note.Summary == trim(params.Summary) && string(note.Classification) == trim(string(params.Classification)) && s.client.claim(string(note.ID)) {
+		if params.describes(note) && s.client.claim(string(note.ID)) {
 			return note, nil
 		}
 	}
-	return nil, withoutDoubt(err)
+	return nil, notHappened(err)
+}
+
+// describes reports whether params could have made a note of their author and request.
+func (params CreateNoteParams) describes(note *Note) bool {
+	sameClassification := string(note.Classification) == trim(string(params.Classification))
+	return sameClassification && note.Summary == trim(params.Summary)
 }
 
 // Get returns a note.
@@ -165,7 +183,9 @@ func (s *NoteService) Get(ctx context.Context, who Identity, id NoteID) (*Note, 
 		return nil, err
 	}
 	return fetchOne[*noteWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/notes/{id}", id: string(id),
+		method: http.MethodGet,
+		route:  publicAPI + "/notes/{id}",
+		id:     string(id),
 	})
 }
 
@@ -189,8 +209,11 @@ func (s *NoteService) Update(ctx context.Context, who Identity, id NoteID, param
 		return nil, err
 	}
 	return fetchOne[*noteWire](ctx, s.client, as, call{
-		method: http.MethodPatch, route: publicAPI + "/notes/{id}", id: string(id),
-		body: jsonapi.Wrap("notes", string(id), params), repeatable: true,
+		method:     http.MethodPatch,
+		route:      publicAPI + "/notes/{id}",
+		id:         string(id),
+		body:       jsonapi.Wrap("notes", string(id), params),
+		repeatable: true,
 	})
 }
 
@@ -202,10 +225,13 @@ func (s *NoteService) Delete(ctx context.Context, who Identity, id NoteID) error
 		return err
 	}
 	err = s.client.do(ctx, as, call{
-		method: http.MethodDelete, route: publicAPI + "/notes/{id}", id: string(id), repeatable: true,
-		decode: expectNoContent,
+		method:     http.MethodDelete,
+		route:      publicAPI + "/notes/{id}",
+		id:         string(id),
+		repeatable: true,
+		decode:     expectNoContent,
 	})
-	if refusedAfterDoubt(err, http.StatusNotFound) {
+	if refusedOnRetry(err, http.StatusNotFound) {
 		return nil
 	}
 	return err
@@ -221,7 +247,10 @@ func (s *NoteService) ForcePublish(ctx context.Context, who Identity, id NoteID)
 		return nil, err
 	}
 	return fetchOne[*noteWire](ctx, s.client, as, call{
-		method: http.MethodPost, route: publicAPI + "/notes/{id}/force-publish", id: string(id), repeatable: true,
+		method:     http.MethodPost,
+		route:      publicAPI + "/notes/{id}/force-publish",
+		id:         string(id),
+		repeatable: true,
 	})
 }
 
@@ -233,7 +262,10 @@ func (s *NoteService) Dismiss(ctx context.Context, who Identity, id NoteID) (*No
 		return nil, err
 	}
 	return fetchOne[*noteWire](ctx, s.client, as, call{
-		method: http.MethodPost, route: publicAPI + "/notes/{id}/dismiss", id: string(id), repeatable: true,
+		method:     http.MethodPost,
+		route:      publicAPI + "/notes/{id}/dismiss",
+		id:         string(id),
+		repeatable: true,
 	})
 }
 
@@ -275,16 +307,19 @@ func (s *NoteService) list(ctx context.Context, as actor, filter NoteFilter, pag
 	for _, id := range filter.NotRatedBy {
 		p.profileID("NotRatedBy", id) // the server would skip a blank, and split at a comma
 	}
-	err := p.err()
-	if err == nil {
-		filter.CommunityID, err = s.client.Communities.narrow(ctx, as, filter.CommunityID, filter.AllCommunities)
+	if err := p.err(); err != nil {
+		return nil, err
 	}
+	var err error
+	filter.CommunityID, err = s.client.Communities.narrow(ctx, as, filter.CommunityID, filter.AllCommunities)
 	if err != nil {
 		return nil, err
 	}
 	filter.Since, filter.Until = paging.Bounds(filter.Since, filter.Until)
 	return fetchPage[*noteWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/notes", query: encodeQuery(filter, page),
+		method: http.MethodGet,
+		route:  publicAPI + "/notes",
+		query:  encodeQuery(filter, page),
 	})
 }
 
@@ -299,7 +334,8 @@ func (s *NoteService) All(ctx context.Context, who Identity, filter NoteFilter) 
 		Key: func(n *Note) (string, time.Time) { return string(n.ID), n.CreatedAt },
 		Fetch: func(q paging.Query) ([]*Note, int, error) {
 			window := filter
-			window.Since, window.Until = q.Since, q.Until
+			window.Since = q.Since
+			window.Until = q.Until
 			return rowsOf(s.list(ctx, as, window, PageParams{Number: q.Number, Size: q.Size}))
 		},
 	}.All(filter.Since, filter.Until)

@@ -27,8 +27,13 @@ type config struct {
 
 func newConfig(opts []Option) (config, error) {
 	c := config{
-		baseURL:     DefaultBaseURL,
-		retry:       retry.Policy{MaxRetries: 3, MinWait: 500 * time.Millisecond, MaxWait: 30 * time.Second, AttemptTimeout: 35 * time.Second},
+		baseURL: DefaultBaseURL,
+		retry: retry.Policy{
+			MaxRetries:     3,
+			MinWait:        500 * time.Millisecond,
+			MaxWait:        30 * time.Second,
+			AttemptTimeout: 35 * time.Second,
+		},
 		searchLimit: 2000,
 	}
 	for _, opt := range opts {
@@ -113,7 +118,10 @@ func WithMaxRetries(n int) Option {
 // the longest. The defaults are 0.5 s and 30 s. A Retry-After beyond the longest
 // ends the call at once, with the delay in [APIError.RetryAfter].
 func WithRetryWait(minWait, maxWait time.Duration) Option {
-	return func(c *config) { c.retry.MinWait, c.retry.MaxWait = minWait, maxWait }
+	return func(c *config) {
+		c.retry.MinWait = minWait
+		c.retry.MaxWait = maxWait
+	}
 }
 
 // WithAttemptTimeout bounds one attempt, its answer's body included; the context

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 )
 
 // ErrOutcomeUnknown marks a write that may or may not have happened. The error
@@ -31,8 +32,8 @@ func answered(err error, status int) *APIError {
 	return nil
 }
 
-// withoutDoubt returns a write's error, once the write is known not to have happened.
-func withoutDoubt(err error) error {
+// notHappened returns a write's error, once the write is known not to have happened.
+func notHappened(err error) error {
 	var unknown *unknownOutcome
 	if errors.As(err, &unknown) {
 		return unknown.cause
@@ -40,27 +41,30 @@ func withoutDoubt(err error) error {
 	return err
 }
 
-// refusedAfterDoubt reports whether a write ended with status after an attempt
-// that may have been processed. Such a write may have met its own success, which
-// its method then looks for.
-func refusedAfterDoubt(err error, status int) bool {
+// refusedOnRetry reports whether a write ended with status after an attempt that
+// may have been processed. That attempt's success may be why the server refused,
+// so the write's method goes on to read what is stored.
+func refusedOnRetry(err error, status int) bool {
 	return answered(err, status) != nil && errors.Is(err, ErrOutcomeUnknown)
 }
 
 // conflictBehind turns a bare 500 into the 409 that the server should have given.
 func conflictBehind(answer *APIError, message string) error {
 	conflict := *answer
-	conflict.StatusCode, conflict.Message, conflict.Hint = 409, message+" (the server answered 500)", ""
+	conflict.StatusCode = http.StatusConflict
+	conflict.Message = message + " (the server answered 500)"
+	conflict.Hint = ""
 	return &conflict
 }
 
-// takeTurn makes creates of one thing wait for each other, since the server lets
+// lockCreate makes creates of one thing wait for each other, since the server lets
 // concurrent ones both succeed, or fails the loser with a 500.
-func (c *Client) takeTurn(ctx context.Context, thing string) (done func(), err error) {
-	if done, err = c.creating.Lock(ctx, thing); err != nil {
+func (c *Client) lockCreate(ctx context.Context, thing string) (unlock func(), err error) {
+	unlock, err = c.creating.Lock(ctx, thing)
+	if err != nil {
 		return nil, fmt.Errorf("opennotes: waiting for an identical create: %w", err)
 	}
-	return done, nil
+	return unlock, nil
 }
 
 // claim marks a stored row as the result of this call. It reports false if an

@@ -40,14 +40,20 @@ type LookupProfileParams struct {
 
 // maxUserID holds the platforms that have profiles, each with the longest user id
 // for which the server can make one.
-var maxUserID = map[Platform]int{PlatformDiscord: 100, PlatformDiscourse: 220, PlatformGitHub: 223, PlatformEmail: 224}
+var maxUserID = map[Platform]int{
+	PlatformDiscord:   100,
+	PlatformDiscourse: 220,
+	PlatformGitHub:    223,
+	PlatformEmail:     224,
+}
 
 // filled returns the user as the server knows them.
 func (s *ProfileService) filled(as actor, p LookupProfileParams) LookupProfileParams {
 	p.Platform = platformOr(p.Platform, as)
 	p.UserID = cmp.Or(trim(p.UserID), as.UserID)
 	p.Scope = PlatformCommunityID(trim(string(p.Scope)))
-	switch _, hasProfiles := maxUserID[p.Platform]; {
+	_, hasProfiles := maxUserID[p.Platform]
+	switch {
 	case p.Platform == PlatformDiscourse:
 		p.Scope = cmp.Or(p.Scope, as.Scope)
 	case !hasProfiles && s.client.config.scopedProfiles:
@@ -77,7 +83,9 @@ func (s *ProfileService) lookup(ctx context.Context, as actor, params LookupProf
 		return nil, err
 	}
 	profile, err := fetchOne[*profileWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/user-profiles/lookup", query: encodeQuery(params),
+		method: http.MethodGet,
+		route:  publicAPI + "/user-profiles/lookup",
+		query:  encodeQuery(params),
 		hints: hints{http.StatusBadRequest: "the server has no profiles for other platforms: " +
 			"give NewClient the option WithScopedProfiles, or pass the ID of another profile as AuthorID or RaterID"},
 	})

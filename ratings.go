@@ -42,7 +42,9 @@ type ratingWire struct {
 func (*ratingWire) Kind() string { return "ratings" }
 
 func (w *ratingWire) Flatten(id string) *Rating {
-	w.ID, w.CreatedAt, w.UpdatedAt = RatingID(id), w.Created.UTC, w.Updated.UTC
+	w.ID = RatingID(id)
+	w.CreatedAt = w.Created.UTC
+	w.UpdatedAt = w.Updated.UTC
 	return &w.Rating
 }
 
@@ -86,16 +88,19 @@ func (s *RatingService) Create(ctx context.Context, who Identity, params CreateR
 	var p problems
 	p.required("NoteID", string(params.NoteID), noLimit)
 	p.required("Helpfulness", string(params.Helpfulness), noLimit)
-	err = p.err()
-	if err == nil {
-		params.RaterID, err = s.client.Profiles.idOr(ctx, as, params.RaterID)
+	if err := p.err(); err != nil {
+		return nil, err
 	}
+	params.RaterID, err = s.client.Profiles.idOr(ctx, as, params.RaterID)
 	if err != nil {
 		return nil, err
 	}
 	return fetchOne[*ratingWire](ctx, s.client, as, call{
-		method: http.MethodPost, route: publicAPI + "/ratings", body: jsonapi.Wrap("ratings", "", params), repeatable: true,
-		hints: hints{http.StatusInternalServerError: "the RaterID may not exist"},
+		method:     http.MethodPost,
+		route:      publicAPI + "/ratings",
+		body:       jsonapi.Wrap("ratings", "", params),
+		repeatable: true,
+		hints:      hints{http.StatusInternalServerError: "the RaterID may not exist"},
 	})
 }
 
@@ -109,8 +114,11 @@ func (s *RatingService) Update(ctx context.Context, who Identity, id RatingID, h
 		return nil, invalidf("Helpfulness is required")
 	}
 	return fetchOne[*ratingWire](ctx, s.client, as, call{
-		method: http.MethodPut, route: publicAPI + "/ratings/{id}", id: string(id), repeatable: true,
-		body: jsonapi.Wrap("ratings", string(id), map[string]Helpfulness{"helpfulness_level": helpfulness}),
+		method:     http.MethodPut,
+		route:      publicAPI + "/ratings/{id}",
+		id:         string(id),
+		repeatable: true,
+		body:       jsonapi.Wrap("ratings", string(id), map[string]Helpfulness{"helpfulness_level": helpfulness}),
 	})
 }
 
@@ -121,7 +129,9 @@ func (s *RatingService) List(ctx context.Context, who Identity, id NoteID) ([]*R
 		return nil, err
 	}
 	page, err := fetchPage[*ratingWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/notes/{id}/ratings", id: string(id),
+		method: http.MethodGet,
+		route:  publicAPI + "/notes/{id}/ratings",
+		id:     string(id),
 	})
 	if err != nil {
 		return nil, err
@@ -136,7 +146,9 @@ func (s *RatingService) Stats(ctx context.Context, who Identity, id NoteID) (*Ra
 		return nil, err
 	}
 	return fetchOne[*ratingStatsWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/notes/{id}/ratings/stats", id: string(id),
+		method: http.MethodGet,
+		route:  publicAPI + "/notes/{id}/ratings/stats",
+		id:     string(id),
 	})
 }
 
@@ -152,6 +164,8 @@ func (s *RatingService) Thresholds(ctx context.Context, who Identity) (*RatingTh
 	if err != nil {
 		return nil, err
 	}
-	return fetch(ctx, s.client, as, call{method: http.MethodGet, route: "/api/v1/config/rating-thresholds"},
-		plain(func(t *RatingThresholds) bool { return t != nil && t.MinRatings > 0 }))
+	op := call{method: http.MethodGet, route: "/api/v1/config/rating-thresholds"}
+	return fetch(ctx, s.client, as, op, plain(isThresholds))
 }
+
+func isThresholds(t *RatingThresholds) bool { return t != nil && t.MinRatings > 0 }

@@ -37,28 +37,53 @@ func (c *Client) Do(ctx context.Context, who Identity, raw RawCall, out any) err
 	if err != nil {
 		return err
 	}
-	path, err := url.PathUnescape(raw.Path)
-	segments := strings.Split(strings.ReplaceAll(path, `\`, "/"), "/")
-	if err != nil || !strings.HasPrefix(raw.Path, "/") || strings.HasPrefix(path, "//") ||
-		strings.ContainsAny(raw.Path, "?#{") || slices.Contains(segments, "..") || slices.Contains(segments, ".") {
-		return invalidf("Path must be an escaped path such as /api/v2/notes, with no host, dot segment or query; parameters go in Query")
+	if !isPlainPath(raw.Path) {
+		return invalidf("Path must be an escaped path such as /api/v2/notes, " +
+			"with no host, dot segment or query; parameters go in Query")
 	}
-	if v := reflect.ValueOf(out); out != nil && (v.Kind() != reflect.Pointer || v.IsNil()) {
+	if out != nil && !isPointer(out) {
 		return invalidf("out must be a pointer, or nil")
 	}
 	return c.do(ctx, as, call{
-		method: strings.ToUpper(cmp.Or(raw.Method, http.MethodGet)), route: raw.Path, query: raw.Query, body: raw.Body,
-		repeatable: raw.Repeatable, many: true,
-		decode: func(body []byte) error {
-			switch {
-			case out != nil && len(body) == 0:
-				return errors.New("no body to decode")
-			case out != nil:
-				return jsonapi.UnmarshalExact(body, out)
-			case len(body) > 0: // even unwanted, it shows whether the API answered
-				return jsonapi.UnmarshalExact(body, new(any))
-			}
-			return nil
-		},
+		method:     strings.ToUpper(cmp.Or(raw.Method, http.MethodGet)),
+		route:      raw.Path,
+		query:      raw.Query,
+		body:       raw.Body,
+		repeatable: raw.Repeatable,
+		many:       true,
+		decode:     func(body []byte) error { return decodeRaw(body, out) },
 	})
+}
+
+// isPlainPath reports whether an escaped path stays under the base URL, and holds
+// no query, fragment or unfilled {placeholder}.
+func isPlainPath(escaped string) bool {
+	if !strings.HasPrefix(escaped, "/") || strings.ContainsAny(escaped, "?#{") {
+		return false
+	}
+	path, err := url.PathUnescape(escaped)
+	if err != nil {
+		return false
+	}
+	namesHost := strings.HasPrefix(path, "//")
+	segments := strings.Split(strings.ReplaceAll(path, `\`, "/"), "/") // some proxies read \ as /
+	hasDotSegment := slices.Contains(segments, "..") || slices.Contains(segments, ".")
+	return !namesHost && !hasDotSegment
+}
+
+func isPointer(out any) bool {
+	v := reflect.ValueOf(out)
+	return v.Kind() == reflect.Pointer && !v.IsNil()
+}
+
+func decodeRaw(body []byte, out any) error {
+	switch {
+	case out != nil && len(body) == 0:
+		return errors.New("no body to decode")
+	case out != nil:
+		return jsonapi.UnmarshalExact(body, out)
+	case len(body) > 0: // even unwanted, it shows whether the API answered
+		return jsonapi.UnmarshalExact(body, new(any))
+	}
+	return nil
 }

@@ -60,7 +60,10 @@ type requestWire struct {
 func (*requestWire) Kind() string { return "requests" }
 
 func (w *requestWire) Flatten(id string) *Request {
-	w.ID, w.RequestedAt, w.CreatedAt, w.UpdatedAt = RequestID(id), w.Requested.UTC, w.Created.UTC, w.Updated.UTC
+	w.ID = RequestID(id)
+	w.RequestedAt = w.Requested.UTC
+	w.CreatedAt = w.Created.UTC
+	w.UpdatedAt = w.Updated.UTC
 	return &w.Request
 }
 
@@ -97,8 +100,11 @@ func (params *CreateRequestParams) check(community LookupCommunityParams) error 
 	p.text("DatasetName", params.DatasetName, 100)
 	p.text("DatasetItemID", params.DatasetItemID, 36)
 	p.object("Metadata", params.Metadata)
-	if score := params.SimilarityScore; score != nil && !(*score >= 0 && *score <= 1) {
-		p.addf("SimilarityScore must be 0 to 1")
+	if score := params.SimilarityScore; score != nil {
+		inRange := *score >= 0 && *score <= 1 // false for NaN too
+		if !inRange {
+			p.addf("SimilarityScore must be 0 to 1")
+		}
 	}
 	return p.err()
 }
@@ -124,12 +130,16 @@ func (s *RequestService) Create(ctx context.Context, who Identity, params Create
 // if that is set, and then the newest (see [WithSearchLimit]). An ExternalID that
 // it does not find, or that another community has, is an [ErrConflict]; the
 // message says which.
-func (s *RequestService) Ensure(ctx context.Context, who Identity, params CreateRequestParams) (req *Request, created bool, err error) {
+func (s *RequestService) Ensure(
+	ctx context.Context, who Identity, params CreateRequestParams,
+) (req *Request, created bool, err error) {
 	return s.submit(ctx, who, params, true)
 }
 
 // submit is Create, or with orExisting, Ensure.
-func (s *RequestService) submit(ctx context.Context, who Identity, params CreateRequestParams, orExisting bool) (*Request, bool, error) {
+func (s *RequestService) submit(
+	ctx context.Context, who Identity, params CreateRequestParams, orExisting bool,
+) (*Request, bool, error) {
 	as, err := who.check()
 	if err != nil {
 		return nil, false, err
@@ -141,15 +151,21 @@ func (s *RequestService) submit(ctx context.Context, who Identity, params Create
 	if err := params.check(community); err != nil {
 		return nil, false, err
 	}
-	done, err := s.client.takeTurn(ctx, "request "+trim(params.ExternalID))
+	unlock, err := s.client.lockCreate(ctx, "request "+trim(params.ExternalID))
 	if err != nil {
 		return nil, false, err
 	}
-	defer done()
+	defer unlock()
 
 	req, err := fetchOne[*requestWire](ctx, s.client, as, call{
-		method: http.MethodPost, route: publicAPI + "/requests", body: jsonapi.Wrap("requests", "", &params), repeatable: true,
-		hints: hints{http.StatusBadRequest: unregisteredHint, http.StatusInternalServerError: platformHint(as.Platform)},
+		method:     http.MethodPost,
+		route:      publicAPI + "/requests",
+		body:       jsonapi.Wrap("requests", "", &params),
+		repeatable: true,
+		hints: hints{
+			http.StatusBadRequest:          unregisteredHint,
+			http.StatusInternalServerError: platformHint(as.Platform),
+		},
 	})
 	if err == nil {
 		s.client.claim(string(req.ID))
@@ -158,22 +174,39 @@ func (s *RequestService) submit(ctx context.Context, who Identity, params Create
 		}
 		return req, true, nil
 	}
-	conflict, inDoubt := err, errors.Is(err, ErrOutcomeUnknown)
-	if !errors.Is(conflict, ErrConflict) || !inDoubt && !orExisting {
+	if !errors.Is(err, ErrConflict) {
 		return nil, false, err
 	}
-	if req, err = s.findConflicting(ctx, as, &params, conflict); err != nil {
+	return s.resolveConflict(ctx, as, &params, err, orExisting)
+}
+
+// resolveConflict settles a 409. The stored request is this call's own if an earlier
+// attempt may have been processed, the request matches, and no other call has claimed it.
+func (s *RequestService) resolveConflict(
+	ctx context.Context, as actor, params *CreateRequestParams, conflict error, orExisting bool,
+) (stored *Request, created bool, err error) {
+	mayBeOurs := errors.Is(conflict, ErrOutcomeUnknown)
+	if !mayBeOurs && !orExisting {
+		return nil, false, conflict
+	}
+	stored, err = s.findConflicting(ctx, as, params, conflict)
+	if err != nil {
 		return nil, false, err
 	}
-	ours := inDoubt && req.RequestedBy == params.RequestedBy && req.Content == trim(params.Content) && s.client.claim(string(req.ID))
-	if !ours && !orExisting {
-		return nil, false, withoutDoubt(conflict)
+	matches := stored.RequestedBy == params.RequestedBy && stored.Content == trim(params.Content)
+	if mayBeOurs && matches && s.client.claim(string(stored.ID)) {
+		return stored, true, nil
 	}
-	return req, ours, nil
+	if orExisting {
+		return stored, false, nil
+	}
+	return nil, false, notHappened(conflict)
 }
 
 // findConflicting searches the community for the request behind a 409.
-func (s *RequestService) findConflicting(ctx context.Context, as actor, params *CreateRequestParams, conflict error) (*Request, error) {
+func (s *RequestService) findConflicting(
+	ctx context.Context, as actor, params *CreateRequestParams, conflict error,
+) (*Request, error) {
 	failed := func(err error) error {
 		if errors.Is(conflict, ErrOutcomeUnknown) {
 			return fmt.Errorf("%w; looking for the stored request failed: %w", conflict, err)
@@ -206,13 +239,15 @@ func (s *RequestService) findConflicting(ctx context.Context, as actor, params *
 		if isIt(req) {
 			return req, nil
 		}
-		if read++; read == s.client.config.searchLimit {
-			return nil, fmt.Errorf("%w; could not tell which community has it, as it is not among this one's newest %d requests: "+
+		read++
+		if read == s.client.config.searchLimit {
+			return nil, fmt.Errorf("%w; could not tell which community has it, "+
+				"as it is not among this one's newest %d requests: "+
 				"keep Request.ID, set PlatformTimestamp, or raise WithSearchLimit", conflict, read)
 		}
 	}
-	return nil, fmt.Errorf("%w; the id belongs to another community, and all communities share one set of ids: put the community in ExternalID",
-		withoutDoubt(conflict))
+	return nil, fmt.Errorf("%w; the id belongs to another community, "+
+		"and all communities share one set of ids: put the community in ExternalID", notHappened(conflict))
 }
 
 // Get returns a request by the server's id. No route finds one by its
@@ -223,7 +258,9 @@ func (s *RequestService) Get(ctx context.Context, who Identity, id RequestID) (*
 		return nil, err
 	}
 	return fetchOne[*requestWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/requests/{id}", id: string(id),
+		method: http.MethodGet,
+		route:  publicAPI + "/requests/{id}",
+		id:     string(id),
 	})
 }
 
@@ -235,7 +272,9 @@ type UpdateRequestParams struct {
 }
 
 // Update changes a request's status or its linked note.
-func (s *RequestService) Update(ctx context.Context, who Identity, id RequestID, params UpdateRequestParams) (*Request, error) {
+func (s *RequestService) Update(
+	ctx context.Context, who Identity, id RequestID, params UpdateRequestParams,
+) (*Request, error) {
 	as, err := who.check()
 	if err != nil {
 		return nil, err
@@ -269,8 +308,12 @@ func (s *RequestService) GenerateNote(ctx context.Context, who Identity, id Requ
 		return nil, err
 	}
 	return fetchOne[*noteWire](ctx, s.client, as, call{
-		method: http.MethodPost, route: publicAPI + "/requests/{id}/ai-notes", id: string(id),
-		hints: hints{http.StatusTooManyRequests: "the server allows 5 AI notes a minute and 20 an hour for each request"},
+		method: http.MethodPost,
+		route:  publicAPI + "/requests/{id}/ai-notes",
+		id:     string(id),
+		hints: hints{
+			http.StatusTooManyRequests: "the server allows 5 AI notes a minute and 20 an hour for each request",
+		},
 	})
 }
 
@@ -288,7 +331,9 @@ type RequestFilter struct {
 }
 
 // List returns one page of requests, newest first.
-func (s *RequestService) List(ctx context.Context, who Identity, filter RequestFilter, page PageParams) (*Page[Request], error) {
+func (s *RequestService) List(
+	ctx context.Context, who Identity, filter RequestFilter, page PageParams,
+) (*Page[Request], error) {
 	as, err := who.check()
 	if err != nil {
 		return nil, err
@@ -296,19 +341,24 @@ func (s *RequestService) List(ctx context.Context, who Identity, filter RequestF
 	return s.list(ctx, as, filter, page)
 }
 
-func (s *RequestService) list(ctx context.Context, as actor, filter RequestFilter, page PageParams) (*Page[Request], error) {
+func (s *RequestService) list(
+	ctx context.Context, as actor, filter RequestFilter, page PageParams,
+) (*Page[Request], error) {
 	var p problems
 	p.text("RequestedBy", filter.RequestedBy, 255)
-	err := p.err()
-	if err == nil {
-		filter.CommunityID, err = s.client.Communities.narrow(ctx, as, filter.CommunityID, filter.AllCommunities)
+	if err := p.err(); err != nil {
+		return nil, err
 	}
+	var err error
+	filter.CommunityID, err = s.client.Communities.narrow(ctx, as, filter.CommunityID, filter.AllCommunities)
 	if err != nil {
 		return nil, err
 	}
 	filter.Since, filter.Until = paging.Bounds(filter.Since, filter.Until)
 	return fetchPage[*requestWire](ctx, s.client, as, call{
-		method: http.MethodGet, route: publicAPI + "/requests", query: encodeQuery(filter, page),
+		method: http.MethodGet,
+		route:  publicAPI + "/requests",
+		query:  encodeQuery(filter, page),
 	})
 }
 
@@ -334,7 +384,8 @@ func (s *RequestService) pages(ctx context.Context, as actor, filter RequestFilt
 		Key: func(r *Request) (string, time.Time) { return string(r.ID), r.RequestedAt },
 		Fetch: func(q paging.Query) ([]*Request, int, error) {
 			window := filter
-			window.Since, window.Until = q.Since, q.Until
+			window.Since = q.Since
+			window.Until = q.Until
 			return rowsOf(s.list(ctx, as, window, PageParams{Number: q.Number, Size: q.Size}))
 		},
 	}

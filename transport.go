@@ -6,7 +6,6 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 )
 
@@ -47,7 +46,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	out.Header = make(http.Header, len(req.Header)+8)
 	for name, values := range req.Header {
 		name = http.CanonicalHeaderKey(name)
-		if !strings.HasPrefix(name, "X-Adapter-") && !strings.HasPrefix(name, "X-Platform-") && name != "X-Internal-Auth" {
+		if !isReservedHeader(name) {
 			out.Header[name] = append(out.Header[name], values...)
 		}
 	}
@@ -69,6 +68,11 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	return resp, err
 }
 
+// isReservedHeader reports whether a header claims an identity, which only the Transport may do.
+func isReservedHeader(name string) bool {
+	return strings.HasPrefix(name, "X-Adapter-") || strings.HasPrefix(name, "X-Platform-") || name == "X-Internal-Auth"
+}
+
 // cleanKey drops what comes along with a copied key: a BOM, quotes, "Bearer".
 func cleanKey(key string) (string, error) {
 	const wrapping = " \t\r\n\u00a0\uFEFF\"'`“”‘’"
@@ -79,16 +83,27 @@ func cleanKey(key string) (string, error) {
 	switch {
 	case key == "":
 		return "", invalidf("the API key is empty; pass a key with the platform:adapter scope")
-	case !utf8.ValidString(key) || strings.ContainsFunc(key, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }):
-		return "", invalidf("the API key holds a space or an invisible character; pass the key alone, with no header name or comment")
-	case strings.HasPrefix(key, "$") || strings.Index(key, "opk_") > strings.IndexAny(key+"=", "=:"):
+	case !utf8.ValidString(key) || strings.ContainsFunc(key, isInvisible):
+		return "", invalidf("the API key holds a space or an invisible character; " +
+			"pass the key alone, with no header name or comment")
+	case startsWithName(key):
 		return "", invalidf("the API key holds the name of a variable or a header; pass its value alone")
 	}
 	return key, nil
 }
 
+// startsWithName spots "$API_KEY", "API_KEY=opk_..." and "X-API-Key:opk_...".
+func startsWithName(key string) bool {
+	beforeKey, _, hasKey := strings.Cut(key, "opk_")
+	hasLabel := hasKey && strings.ContainsAny(beforeKey, "=:")
+	return hasLabel || strings.HasPrefix(key, "$")
+}
+
 func sameOrigin(a, b *url.URL) bool {
-	return a != nil && a.Scheme == b.Scheme && strings.EqualFold(a.Hostname(), b.Hostname()) && port(a) == port(b)
+	if a == nil {
+		return false
+	}
+	return a.Scheme == b.Scheme && strings.EqualFold(a.Hostname(), b.Hostname()) && port(a) == port(b)
 }
 
 func isWebURL(u *url.URL) bool {
@@ -106,8 +121,10 @@ func port(u *url.URL) string {
 func parseBaseURL(raw string) (*url.URL, error) {
 	raw = strings.TrimRight(strings.TrimSpace(raw), "/")
 	u, err := url.Parse(strings.TrimSuffix(raw, publicAPI))
-	if err != nil || !isWebURL(u) || u.User != nil || strings.ContainsAny(raw, "?#") {
-		return nil, invalidf("the base URL must be an http or https URL such as %s, with no user, password, query or fragment", DefaultBaseURL)
+	isPlain := err == nil && u.User == nil && !strings.ContainsAny(raw, "?#")
+	if !isPlain || !isWebURL(u) {
+		return nil, invalidf("the base URL must be an http or https URL such as %s, "+
+			"with no user, password, query or fragment", DefaultBaseURL)
 	}
 	if n, err := strconv.ParseUint(port(u), 10, 16); err != nil || n == 0 {
 		return nil, invalidf("the base URL's port must be 1 to 65535")

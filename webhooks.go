@@ -7,7 +7,6 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"slices"
 
 	"github.com/opennotes-ai/opennotes-go/internal/below/redact"
 )
@@ -86,7 +85,8 @@ func (s *WebhookService) Register(ctx context.Context, who Identity, params Regi
 	}
 	var p problems
 	if as.Platform != PlatformDiscord {
-		p.addf("the server binds every webhook to a Discord community, so one for %s would never fire; poll instead, with package moderation", as.Platform)
+		p.addf("the server binds every webhook to a Discord community, "+
+			"so one for %s would never fire; poll instead, with package moderation", as.Platform)
 	}
 	p.community(LookupCommunityParams{}.filled(as))
 	p.hookURL(params.URL)
@@ -99,7 +99,9 @@ func (s *WebhookService) Register(ctx context.Context, who Identity, params Regi
 		return nil, err
 	}
 	return s.fetchOne(ctx, as, call{
-		method: http.MethodPost, route: webhooksAPI + "/register", secret: params.Secret,
+		method: http.MethodPost,
+		route:  webhooksAPI + "/register",
+		secret: params.Secret,
 		body: struct {
 			URL       string              `json:"url"`
 			Secret    string              `json:"secret"`
@@ -117,10 +119,8 @@ func (s *WebhookService) List(ctx context.Context, who Identity) ([]*Webhook, er
 	if err != nil {
 		return nil, err
 	}
-	hooks, err := fetch(ctx, s.client, as, call{method: http.MethodGet, route: webhooksAPI + "/by-community/{id}", id: string(as.Scope)},
-		plain(func(hooks []*Webhook) bool {
-			return hooks != nil && !slices.ContainsFunc(hooks, func(h *Webhook) bool { return !isHook(h) })
-		}))
+	op := call{method: http.MethodGet, route: webhooksAPI + "/by-community/{id}", id: string(as.Scope)}
+	hooks, err := fetch(ctx, s.client, as, op, plain(isHookList))
 	for _, hook := range hooks {
 		hook.URL = redact.Text(hook.URL)
 	}
@@ -137,7 +137,9 @@ type UpdateWebhookParams struct {
 }
 
 // Update changes a hook. Its events cannot be changed.
-func (s *WebhookService) Update(ctx context.Context, who Identity, id WebhookID, params UpdateWebhookParams) (*Webhook, error) {
+func (s *WebhookService) Update(
+	ctx context.Context, who Identity, id WebhookID, params UpdateWebhookParams,
+) (*Webhook, error) {
 	as, err := who.check()
 	if err != nil {
 		return nil, err
@@ -154,7 +156,11 @@ func (s *WebhookService) Update(ctx context.Context, who Identity, id WebhookID,
 		return nil, err
 	}
 	return s.fetchOne(ctx, as, call{
-		method: http.MethodPut, route: webhooksAPI + "/{id}", id: string(id), secret: params.Secret, repeatable: true,
+		method:     http.MethodPut,
+		route:      webhooksAPI + "/{id}",
+		id:         string(id),
+		secret:     params.Secret,
+		repeatable: true,
 		body: struct {
 			URL       string `json:"url,omitempty"`
 			Secret    string `json:"secret,omitempty"`
@@ -171,7 +177,10 @@ func (s *WebhookService) Delete(ctx context.Context, who Identity, id WebhookID)
 		return err
 	}
 	return s.client.do(ctx, as, call{
-		method: http.MethodDelete, route: webhooksAPI + "/{id}", id: string(id), repeatable: true,
+		method:     http.MethodDelete,
+		route:      webhooksAPI + "/{id}",
+		id:         string(id),
+		repeatable: true,
 		decode: func(body []byte) error {
 			var answer struct{ Message string }
 			if json.Unmarshal(body, &answer) == nil && answer.Message != "" {
@@ -193,12 +202,24 @@ func (s *WebhookService) fetchOne(ctx context.Context, as actor, op call) (*Webh
 
 func isHook(h *Webhook) bool { return h != nil && h.ID != "" }
 
+func isHookList(hooks []*Webhook) bool {
+	for _, hook := range hooks {
+		if !isHook(hook) {
+			return false
+		}
+	}
+	return hooks != nil // null is no list
+}
+
 func (p *problems) hookURL(raw string) {
 	p.text("URL", raw, 500)
 	u, err := url.Parse(trim(raw))
 	if err != nil || !isWebURL(u) {
 		p.addf("URL must be an http or https URL")
-	} else if _, has := u.User.Password(); has {
-		p.addf("URL must hold no password, since the server shows it to anyone who lists the hooks; rely on the signature")
+		return
+	}
+	if _, hasPassword := u.User.Password(); hasPassword {
+		p.addf("URL must hold no password, since the server shows it to anyone who lists the hooks; " +
+			"rely on the signature")
 	}
 }

@@ -37,10 +37,14 @@ func compareClients(ctx context.Context, url string) {
 		for _, goroutines := range []int{1, 64} {
 			costs := race(*rounds, goroutines, w.calls/goroutines, calls...)
 			ours := median(costs[0])
-			fmt.Printf("%-11s %5.0f µs %7.0f B %4.0f allocs", fmt.Sprint(w.name, " x", goroutines), ours.micros, ours.bytes, ours.allocs)
+			fmt.Printf("%-11s %5.0f µs %7.0f B %4.0f allocs",
+				fmt.Sprint(w.name, " x", goroutines), ours.micros, ours.bytes, ours.allocs)
 			for i, other := range costs[1:] {
 				r := ratio(costs[0], other)
-				met := i == 0 && r.micros <= 1.15 || r.micros <= 1 && r.bytes <= 1
+				met := r.micros <= 1 && r.bytes <= 1
+				if i == 0 { // the hand-written client, which neither retries nor validates
+					met = r.micros <= 1.15
+				}
 				fmt.Printf(" %.3fx %.2fx %.2fx %-10s", r.micros, r.bytes, r.allocs, verdict(met))
 			}
 			fmt.Println()
@@ -58,9 +62,11 @@ func countConnections(ctx context.Context, url string) {
 	}
 	count := func(newClient func(string) contender) int {
 		before := opened()
-		get := newClient(strings.Replace(url, "127.0.0.1", "localhost", 1)).get // another name, so its pool starts empty
+		otherName := strings.Replace(url, "127.0.0.1", "localhost", 1) // so that its pool starts empty
+		get := newClient(otherName).get
 		measure(64, 157, func() { get(ctx) })
 		return opened() - before
 	}
-	fmt.Printf("\n64 goroutines, 10,048 calls: %d connections opened, and %d by the hand-written client\n", count(newOurs), count(newHandWritten))
+	fmt.Printf("\n64 goroutines, 10,048 calls: %d connections opened, and %d by the hand-written client\n",
+		count(newOurs), count(newHandWritten))
 }

@@ -22,7 +22,7 @@ const (
 
 var alice = opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: serverstub.Forum, UserID: "42", Username: "alice", TrustLevel: 2}
 
-// newExternalID differs each time, since our client makes creates of one id take turns.
+// newExternalID differs each time, since our client makes creates of one id wait for each other.
 func newExternalID() string { return "post-" + strconv.FormatUint(rand.Uint64(), 36) }
 
 // contender is a client. Each call returns the ExternalID of the last row that it
@@ -36,11 +36,13 @@ func newOurs(url string) contender {
 	client := must(opennotes.NewClient(serverstub.KeyAdapter, opennotes.WithBaseURL(url)))
 	return contender{
 		create: func(ctx context.Context) string {
-			return must(client.Requests.Create(ctx, alice, opennotes.CreateRequestParams{ExternalID: newExternalID(), Content: content})).ExternalID
+			params := opennotes.CreateRequestParams{ExternalID: newExternalID(), Content: content}
+			return must(client.Requests.Create(ctx, alice, params)).ExternalID
 		},
 		get: func(ctx context.Context) string { return must(client.Requests.Get(ctx, alice, requestID)).ExternalID },
 		list: func(ctx context.Context) string {
-			page := must(client.Requests.List(ctx, alice, opennotes.RequestFilter{CommunityID: communityID}, opennotes.PageParams{Size: 100}))
+			filter := opennotes.RequestFilter{CommunityID: communityID}
+			page := must(client.Requests.List(ctx, alice, filter, opennotes.PageParams{Size: 100}))
 			return page.Items[99].ExternalID
 		},
 	}
@@ -49,7 +51,8 @@ func newOurs(url string) contender {
 // pooledClient has the pool that our client has by default.
 func pooledClient() *http.Client {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.MaxIdleConns, transport.MaxIdleConnsPerHost = 256, 256
+	transport.MaxIdleConns = 256
+	transport.MaxIdleConnsPerHost = 256
 	return &http.Client{Transport: transport}
 }
 
@@ -57,7 +60,7 @@ func pooledClient() *http.Client {
 func setHeaders(h http.Header, key string, who opennotes.Identity) {
 	h.Set("Authorization", "Bearer "+key)
 	h.Set("Accept", "application/vnd.api+json, application/json")
-	h.Set("User-Agent", "opennotes-go/0.1.0")
+	h.Set("User-Agent", "opennotes-go/0.3.0")
 	h.Set("X-Request-Id", fmt.Sprintf("%016x%016x", rand.Uint64(), rand.Uint64()))
 	h.Set("X-Adapter-Platform", string(who.Platform))
 	h.Set("X-Adapter-User-Id", who.UserID)

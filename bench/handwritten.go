@@ -55,16 +55,22 @@ func newHandWritten(base string) contender {
 		create: func(ctx context.Context) string {
 			var body handCreate
 			attributes := &body.Data.Attributes
-			body.Data.Type, attributes.ExternalID, attributes.Content = "requests", newExternalID(), content
-			attributes.RequestedBy, attributes.Scope = alice.UserID, string(alice.Scope)
-			return must(handCall[handRequest](ctx, client, http.MethodPost, requests, bytes.NewReader(must(json.Marshal(&body))))).Attributes.ExternalID
+			body.Data.Type = "requests"
+			attributes.ExternalID = newExternalID()
+			attributes.Content = content
+			attributes.RequestedBy = alice.UserID
+			attributes.Scope = string(alice.Scope)
+			encoded := bytes.NewReader(must(json.Marshal(&body)))
+			return must(handCall[handRequest](ctx, client, http.MethodPost, requests, encoded)).Attributes.ExternalID
 		},
 		get: func(ctx context.Context) string {
-			return must(handCall[handRequest](ctx, client, http.MethodGet, requests+"/"+url.PathEscape(requestID), nil)).Attributes.ExternalID
+			target := requests + "/" + url.PathEscape(requestID)
+			return must(handCall[handRequest](ctx, client, http.MethodGet, target, nil)).Attributes.ExternalID
 		},
 		list: func(ctx context.Context) string {
 			query := url.Values{"filter[community_server_id]": {communityID}, "page[size]": {"100"}}
-			return (*must(handCall[[]handRequest](ctx, client, http.MethodGet, requests+"?"+query.Encode(), nil)))[99].Attributes.ExternalID
+			rows := *must(handCall[[]handRequest](ctx, client, http.MethodGet, requests+"?"+query.Encode(), nil))
+			return rows[99].Attributes.ExternalID
 		},
 	}
 }

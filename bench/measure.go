@@ -32,17 +32,22 @@ func measure(goroutines, callsEach int, call func()) cost {
 	elapsed := time.Since(start)
 	runtime.ReadMemStats(&after)
 	n := float64(goroutines * callsEach)
-	return cost{elapsed.Seconds() * 1e6 / n, float64(after.TotalAlloc-before.TotalAlloc) / n, float64(after.Mallocs-before.Mallocs) / n}
+	return cost{
+		micros: elapsed.Seconds() * 1e6 / n,
+		bytes:  float64(after.TotalAlloc-before.TotalAlloc) / n,
+		allocs: float64(after.Mallocs-before.Mallocs) / n,
+	}
 }
 
-// race measures the calls in short turns, rotating who goes first, so that a
+// race measures the calls in short bursts, rotating who goes first, so that a
 // drifting machine affects all alike. It returns each call's cost in each round.
 func race(rounds, goroutines, callsEach int, calls ...func()) [][]cost {
 	costs := make([][]cost, len(calls))
 	for round := range rounds + 1 {
-		for turn := range calls {
-			i := (round + turn) % len(calls)
-			if c := measure(goroutines, callsEach, calls[i]); round > 0 { // the first warms up
+		for position := range calls {
+			i := (round + position) % len(calls)
+			c := measure(goroutines, callsEach, calls[i])
+			if round > 0 { // the first warms up
 				costs[i] = append(costs[i], c)
 			}
 		}
@@ -59,7 +64,11 @@ func median(costs []cost) cost {
 		slices.Sort(values)
 		return values[len(values)/2]
 	}
-	return cost{of(func(c cost) float64 { return c.micros }), of(func(c cost) float64 { return c.bytes }), of(func(c cost) float64 { return c.allocs })}
+	return cost{
+		micros: of(func(c cost) float64 { return c.micros }),
+		bytes:  of(func(c cost) float64 { return c.bytes }),
+		allocs: of(func(c cost) float64 { return c.allocs }),
+	}
 }
 
 // ratio is the median of the rounds' own ratios.

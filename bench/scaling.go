@@ -18,7 +18,8 @@ func scaleAll(ctx context.Context, s servers) {
 			count := 0
 			for _, err := range client.Requests.All(ctx, alice, opennotes.RequestFilter{}) {
 				check(err)
-				if count++; count == rows-500 {
+				count++
+				if count == rows-500 {
 					nearTheEnd()
 				}
 			}
@@ -29,12 +30,13 @@ func scaleAll(ctx context.Context, s servers) {
 	}
 	small := walk(s.SmallStub, 10_000, func() {})
 	costs := race(min(*rounds, 7), 1, 1, walk(s.LargeStub, 100_000, func() {}), func() {
-		for range 10 { // as long a turn as the other's, so that both meet the server's collector
+		for range 10 { // as long as the large walk, so that both meet the server's collector
 			small()
 		}
 	})
 	r := 10 * ratio(costs[0], costs[1]).micros
-	fmt.Printf("All over 100,000 requests: %.2f s, %.1fx that over 10,000: %s\n", median(costs[0]).micros/1e6, r, verdict(r <= 11))
+	fmt.Printf("All over 100,000 requests: %.2f s, %.1fx that over 10,000: %s\n",
+		median(costs[0]).micros/1e6, r, verdict(r <= 11))
 
 	var heaps []uint64
 	sample := func() {
@@ -60,7 +62,10 @@ func scaleStub(ctx context.Context) {
 	created := 0
 	create := func(client *opennotes.Client) {
 		created++
-		must(client.Requests.Create(ctx, alice, opennotes.CreateRequestParams{ExternalID: "new-" + strconv.Itoa(created), Content: content}))
+		must(client.Requests.Create(ctx, alice, opennotes.CreateRequestParams{
+			ExternalID: "new-" + strconv.Itoa(created),
+			Content:    content,
+		}))
 	}
 	life := median(race(*rounds, 1, 10, func() {
 		var test lifetime
@@ -74,12 +79,15 @@ func scaleStub(ctx context.Context) {
 		stub, id := filledStub(ctx, rows)
 		client := stub.Client()
 		calls["get"] = append(calls["get"], func() { must(client.Requests.Get(ctx, alice, id)) })
-		calls["first page"] = append(calls["first page"], func() { must(client.Requests.List(ctx, alice, opennotes.RequestFilter{}, opennotes.PageParams{})) })
+		calls["first page"] = append(calls["first page"], func() {
+			must(client.Requests.List(ctx, alice, opennotes.RequestFilter{}, opennotes.PageParams{}))
+		})
 		calls["create"] = append(calls["create"], func() { create(client) })
 	}
 	for _, name := range []string{"get", "first page", "create"} {
 		costs := race(*rounds, 1, 10, calls[name]...)
 		r := ratio(costs[0], costs[1]).micros
-		fmt.Printf("stub: %s with 100,000 rows: %.0f µs, %.2fx that with 10,000: %s\n", name, median(costs[0]).micros, r, verdict(r <= 1.5))
+		fmt.Printf("stub: %s with 100,000 rows: %.0f µs, %.2fx that with 10,000: %s\n",
+			name, median(costs[0]).micros, r, verdict(r <= 1.5))
 	}
 }

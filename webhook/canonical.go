@@ -28,7 +28,8 @@ func parse(body []byte) (map[string]any, error) {
 		return nil, ErrTooLarge
 	}
 	if len(body) == 0 {
-		return nil, fmt.Errorf("%w: it is empty; a middleware may have read it already, so mount the handler before that one, or restore the body", ErrMalformed)
+		return nil, fmt.Errorf("%w: it is empty; a middleware may have read it already, "+
+			"so mount the handler before that one, or restore the body", ErrMalformed)
 	}
 	if !utf8.Valid(body) || hasLoneSurrogate(body) {
 		return nil, fmt.Errorf("%w: it is not valid Unicode", ErrMalformed)
@@ -116,7 +117,8 @@ func hasLoneSurrogate(body []byte) bool {
 			continue
 		}
 		if unit := escapeAt(i); utf16.IsSurrogate(unit) {
-			if i += 6; utf16.DecodeRune(unit, escapeAt(i)) == unicode.ReplacementChar {
+			i += 6 // to where the pair's second half must be
+			if utf16.DecodeRune(unit, escapeAt(i)) == unicode.ReplacementChar {
 				return true
 			}
 		}
@@ -135,7 +137,9 @@ func canonicalNumber(n json.Number) (json.Number, error) {
 	if err != nil {
 		return "", errors.New("a number is out of range")
 	}
-	if size := math.Abs(f); size != 0 && (size < 1e-5 || size >= 1e16) {
+	size := math.Abs(f)
+	isTiny := size != 0 && size < 1e-5
+	if isTiny || size >= 1e16 {
 		return json.Number(bareExponent.Replace(strconv.FormatFloat(f, 'e', -1, 64))), nil
 	}
 	if f == math.Trunc(f) {
@@ -158,13 +162,16 @@ func appendCanonical(b []byte, value any) []byte {
 	case []any:
 		b = append(b, '[')
 		for i, item := range value {
-			b = appendCanonical(appendComma(b, i), item)
+			b = appendComma(b, i)
+			b = appendCanonical(b, item)
 		}
 		return append(b, ']')
 	case map[string]any:
 		b = append(b, '{')
 		for i, key := range slices.Sorted(maps.Keys(value)) { // by UTF-8 bytes
-			b = append(appendText(appendComma(b, i), key), ':')
+			b = appendComma(b, i)
+			b = appendText(b, key)
+			b = append(b, ':')
 			b = appendCanonical(b, value[key])
 		}
 		return append(b, '}')

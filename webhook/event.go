@@ -30,7 +30,10 @@ type Event struct {
 
 // newEvent reads the very values that were verified, so it cannot fail.
 func newEvent(payload map[string]any) *Event {
-	text := func(key string) string { s, _ := payload[key].(string); return s }
+	text := func(key string) string {
+		s, _ := payload[key].(string)
+		return s
+	}
 	at, err := time.Parse(time.RFC3339, text("timestamp"))
 	if err != nil {
 		at, _ = time.Parse(time.RFC3339, text("timestamp")+"Z") // no zone means UTC

@@ -48,7 +48,8 @@ type signer func(message []byte) string
 func newSigner(secret string) (signer, error) {
 	key := []byte(strings.TrimSpace(secret)) // as the server does on registering
 	if len(key) == 0 {
-		return nil, fmt.Errorf("%w: the webhook secret is empty, so anyone could sign; pass the one that was registered", opennotes.ErrInvalidArgument)
+		return nil, fmt.Errorf("%w: the webhook secret is empty, so anyone could sign; "+
+			"pass the one that was registered", opennotes.ErrInvalidArgument)
 	}
 	return func(message []byte) string {
 		mac := hmac.New(sha256.New, key)

@@ -64,7 +64,8 @@ func NewVerifier(secret string, opts ...Option) (*Verifier, error) {
 		opt(&c)
 	}
 	if c.now == nil || c.tolerance <= 0 {
-		return nil, fmt.Errorf("%w: WithClock needs a function, and WithTolerance a positive duration", opennotes.ErrInvalidArgument)
+		return nil, fmt.Errorf("%w: WithClock needs a function, and WithTolerance a positive duration",
+			opennotes.ErrInvalidArgument)
 	}
 	v := &Verifier{now: c.now, tolerance: c.tolerance}
 	for _, secret := range c.secrets {
@@ -82,7 +83,8 @@ func NewVerifier(secret string, opts ...Option) (*Verifier, error) {
 // the tolerance: compare [Event.ID] if that matters. The header's names may be in
 // any case, as in a serverless event.
 func (v *Verifier) Verify(header http.Header, body []byte) (*Event, error) {
-	signature, timestamp := lookUp(header, signatureHeader), lookUp(header, timestampHeader)
+	signature := headerValue(header, signatureHeader)
+	timestamp := headerValue(header, timestampHeader)
 	if signature == "" || timestamp == "" {
 		return nil, ErrMissingSignature
 	}
@@ -95,10 +97,12 @@ func (v *Verifier) Verify(header http.Header, body []byte) (*Event, error) {
 		return nil, err
 	}
 	message := signedBytes(timestamp, payload)
-	if !slices.ContainsFunc(v.signers, func(sign signer) bool { return hmac.Equal([]byte(sign(message)), []byte(signature)) }) {
+	signedIt := func(sign signer) bool { return hmac.Equal([]byte(sign(message)), []byte(signature)) }
+	if !slices.ContainsFunc(v.signers, signedIt) {
 		return nil, ErrWrongSignature
 	}
-	switch age := v.now().Sub(time.Unix(int64(seconds), 0)); {
+	age := v.now().Sub(time.Unix(int64(seconds), 0))
+	switch {
 	case age > v.tolerance:
 		return nil, ErrStaleSignature
 	case age < -v.tolerance:
@@ -107,7 +111,8 @@ func (v *Verifier) Verify(header http.Header, body []byte) (*Event, error) {
 	return newEvent(payload), nil
 }
 
-func lookUp(header http.Header, name string) string {
+// headerValue is header.Get, also for a map whose names are not canonical.
+func headerValue(header http.Header, name string) string {
 	if value := header.Get(name); value != "" {
 		return value
 	}

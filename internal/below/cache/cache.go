@@ -52,11 +52,13 @@ func (c *Cache[K, V]) Get(ctx context.Context, key K, lookup func() (V, error), 
 			f = &flight[V]{done: make(chan struct{})}
 			c.flights[key] = f
 			c.mu.Unlock()
-			defer c.land(key, f)
-			if f.value, f.err = lookup(); f.err == nil {
+			defer c.finish(key, f)
+			f.value, f.err = lookup()
+			if f.err == nil {
 				c.Put(key, f.value)
 			}
-			f.shared = f.err == nil || ctx.Err() == nil && !private(f.err)
+			failedForItself := f.err != nil && (ctx.Err() != nil || private(f.err))
+			f.shared = !failedForItself
 			return f.value, f.err
 		}
 		c.mu.Unlock()
@@ -73,7 +75,7 @@ func (c *Cache[K, V]) Get(ctx context.Context, key K, lookup func() (V, error), 
 	}
 }
 
-func (c *Cache[K, V]) land(key K, f *flight[V]) {
+func (c *Cache[K, V]) finish(key K, f *flight[V]) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	delete(c.flights, key)

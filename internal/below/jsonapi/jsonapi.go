@@ -19,7 +19,9 @@ type Document[A any] struct {
 // Wrap puts attributes in a document. Only an update has an id.
 func Wrap[A any](kind, id string, attributes A) *Document[A] {
 	doc := new(Document[A])
-	doc.Data.Type, doc.Data.ID, doc.Data.Attributes = kind, id, attributes
+	doc.Data.Type = kind
+	doc.Data.ID = id
+	doc.Data.Attributes = attributes
 	return doc
 }
 
@@ -66,12 +68,18 @@ func Many[W Wire[T], T any](body []byte) (items []*T, count int, err error) {
 			Count int `json:"count"`
 		} `json:"meta"`
 	}
-	if err = json.Unmarshal(body, &doc); err == nil && doc.Data == nil {
-		err = errors.New("no list of resources")
+	if err := json.Unmarshal(body, &doc); err != nil {
+		return nil, 0, err
+	}
+	if doc.Data == nil {
+		return nil, 0, errors.New("no list of resources")
 	}
 	items = make([]*T, len(doc.Data))
-	for i := 0; i < len(items) && err == nil; i++ {
-		items[i], err = flatten(doc.Data[i])
+	for i, row := range doc.Data {
+		items[i], err = flatten(row)
+		if err != nil {
+			return nil, 0, err
+		}
 	}
-	return items, doc.Meta.Count, err
+	return items, doc.Meta.Count, nil
 }

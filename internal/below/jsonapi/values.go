@@ -14,9 +14,12 @@ type Time struct{ UTC time.Time }
 // UnmarshalJSON decodes a time or null.
 func (t *Time) UnmarshalJSON(quoted []byte) error {
 	const seconds = len(`"2006-01-02T15:04:05`)
-	var zoned [64]byte
-	if len(quoted) > seconds && !bytes.ContainsAny(quoted[seconds:], "Z+-") {
-		quoted = append(append(zoned[:0], quoted[:len(quoted)-1]...), `Z"`...)
+	var buffer [64]byte // saves an allocation for each time
+	lacksZone := len(quoted) > seconds && !bytes.ContainsAny(quoted[seconds:], "Z+-")
+	if lacksZone {
+		unclosed := quoted[:len(quoted)-1]
+		quoted = append(buffer[:0], unclosed...)
+		quoted = append(quoted, `Z"`...)
 	}
 	err := t.UTC.UnmarshalJSON(quoted)
 	t.UTC = t.UTC.UTC()
@@ -38,5 +41,6 @@ func UnmarshalExact(data []byte, v any) error {
 
 // EndsEarly reports whether data is the start of a JSON value and no more.
 func EndsEarly(data []byte) bool {
-	return errors.Is(json.NewDecoder(bytes.NewReader(data)).Decode(new(struct{})), io.ErrUnexpectedEOF)
+	err := json.NewDecoder(bytes.NewReader(data)).Decode(new(struct{}))
+	return errors.Is(err, io.ErrUnexpectedEOF)
 }

@@ -1,4 +1,4 @@
-// Package keylock lets callers take turns by key.
+// Package keylock has a mutex for each key, whose wait ends with a context.
 package keylock
 
 import (

@@ -27,19 +27,23 @@ type List[T any] struct {
 	Key   func(*T) (id string, at time.Time)
 }
 
-var errNoProgress = errors.New("opennotes: the list does not advance: the server, or a cache before it, ignores the time filter or leaves out times")
+var errNoProgress = errors.New("opennotes: the list does not advance: " +
+	"the server, or a cache before it, ignores the time filter or leaves out times")
 
 // Bounds turns inclusive bounds into UTC and whole microseconds, which is all
 // that the server keeps, without letting more rows in.
 func Bounds(since, until time.Time) (time.Time, time.Time) {
-	return since.Add(time.Microsecond - 1).Truncate(time.Microsecond).UTC(), until.Truncate(time.Microsecond).UTC()
+	roundedUp := since.Add(time.Microsecond - 1).Truncate(time.Microsecond)
+	roundedDown := until.Truncate(time.Microsecond)
+	return roundedUp.UTC(), roundedDown.UTC()
 }
 
 // Ends yields the newest page of the rows from a time on, and then at least the
 // MaxSize oldest of them, in three calls at most. An error is the last thing yielded.
 func (w List[T]) Ends(since time.Time) iter.Seq2[*T, error] {
 	return func(yield func(*T, error) bool) {
-		q, numbers := Query{Since: since, Size: MaxSize}, []int{1}
+		q := Query{Since: since, Size: MaxSize}
+		numbers := []int{1} // the pages to read; the first one's total adds the last two
 		for i := 0; i < len(numbers); i++ {
 			q.Number = numbers[i]
 			rows, total, err := w.read(q)
@@ -119,8 +123,8 @@ func (w List[T]) walk(since, cursor time.Time, yield func(*T) bool) error {
 			return nil
 		}
 		if !whole {
-			missed = fmt.Errorf("opennotes: the list does not advance through the rows dated %s, so some were missed; try again, or narrow the filter",
-				oldest.Format(time.RFC3339Nano))
+			missed = fmt.Errorf("opennotes: the list does not advance through the rows dated %s, "+
+				"so some were missed; try again, or narrow the filter", oldest.Format(time.RFC3339Nano))
 		}
 		cursor = oldest.Add(-time.Microsecond)
 	}
@@ -130,32 +134,43 @@ func (w List[T]) walk(since, cursor time.Time, yield func(*T) bool) error {
 // change any. Their order is not stable, so it reads them again, in pages of
 // other sizes, until it holds as many as the server counts.
 func (w List[T]) readTied(at time.Time) (rows []*T, whole bool, err error) {
-	const maxPasses, maxFruitless = 50, 10
-	found := map[string]bool{}
-	counted, total := map[string]bool{}, 0 // the rows met since the total last changed
-	for pass, fruitless := 0, 0; pass < maxPasses && fruitless < maxFruitless; pass++ {
+	const (
+		maxReadings  = 50
+		maxFruitless = 10 // readings in a row that bring no new row
+	)
+	found := map[string]bool{}   // the ids in rows
+	counted := map[string]bool{} // the ids met since the total last changed
+	total := 0
+	fruitless := 0
+	for reading := 0; reading < maxReadings && fruitless < maxFruitless; reading++ {
 		fruitless++
-		size := MaxSize - 7*(pass%10)
-		for number := 1; number == 1 || (number-1)*size < total; number++ {
+		size := MaxSize - 7*(reading%10) // 100, 93, ... 37, so that the pages' edges move
+		for number := 1; ; number++ {
 			page, count, err := w.read(Query{Since: at, Until: at, Number: number, Size: size})
 			if err != nil {
 				return nil, false, err
 			}
 			if count != total {
-				counted, total = map[string]bool{}, count
+				total = count
+				clear(counted)
 			}
 			for _, row := range page {
 				id, _ := w.Key(row)
 				counted[id] = true
 				if !found[id] {
-					found[id], rows, fruitless = true, append(rows, row), 0
+					found[id] = true
+					rows = append(rows, row)
+					fruitless = 0
 				}
 			}
 			if len(counted) == total {
 				return rows, true, nil
 			}
-			if len(page) == 0 || number*size > 4*(len(found)+size) {
-				break // the server counts rows that it does not hand out
+			offset := number * size
+			// A server may count rows that it never hands out. Do not page on after them.
+			totalIsInflated := len(page) == 0 || offset > 4*(len(found)+size)
+			if offset >= total || totalIsInflated {
+				break
 			}
 		}
 	}
@@ -166,7 +181,8 @@ func (w List[T]) readTied(at time.Time) (rows []*T, whole bool, err error) {
 func (w List[T]) read(q Query) ([]*T, int, error) {
 	rows, total, err := w.Fetch(q)
 	for _, row := range rows {
-		if _, at := w.Key(row); !q.Until.IsZero() && at.After(q.Until) {
+		_, at := w.Key(row)
+		if !q.Until.IsZero() && at.After(q.Until) {
 			return nil, 0, errNoProgress
 		}
 	}

@@ -21,7 +21,9 @@ var (
 func Default() http.RoundTripper {
 	base := http.DefaultTransport
 	if t, ok := base.(*http.Transport); ok && t == stock {
-		return roundTripper(func(req *http.Request) (*http.Response, error) { return send(http.DefaultTransport, req) })
+		return roundTripper(func(req *http.Request) (*http.Response, error) {
+			return send(http.DefaultTransport, req)
+		})
 	}
 	return roundTripper(func(req *http.Request) (*http.Response, error) { return send(base, req) })
 }
@@ -47,12 +49,14 @@ func tuned(base *http.Transport) *http.Transport {
 	clone, ok := clones.Load(base)
 	if !ok {
 		t := base.Clone()
-		t.MaxIdleConns, t.MaxIdleConnsPerHost = 256, 256
+		t.MaxIdleConns = 256
+		t.MaxIdleConnsPerHost = 256
 		if t.HTTP2 == nil {
 			t.HTTP2 = new(http.HTTP2Config)
 		}
 		if t.HTTP2.SendPingTimeout == 0 {
-			t.HTTP2.SendPingTimeout, t.HTTP2.PingTimeout = 15*time.Second, 10*time.Second
+			t.HTTP2.SendPingTimeout = 15 * time.Second
+			t.HTTP2.PingTimeout = 10 * time.Second
 		}
 		clone, _ = clones.LoadOrStore(base, t)
 	}

@@ -23,23 +23,38 @@ func Text(text string, secrets ...string) string {
 		switch {
 		case secret == "":
 		case len(secret) < 6: // only as a word of its own, or a test key "k" would garble every message
-			text = regexp.MustCompile(`(^|\W)`+regexp.QuoteMeta(secret)+`($|\W)`).ReplaceAllString(text, "$1[redacted]$2")
+			word := regexp.MustCompile(`(^|\W)` + regexp.QuoteMeta(secret) + `($|\W)`)
+			text = word.ReplaceAllString(text, "$1[redacted]$2")
 		default:
-			inJSON, _ := json.Marshal(secret)
-			inGo := strconv.Quote(secret)
-			for _, form := range []string{secret, url.QueryEscape(secret), url.PathEscape(secret), string(inJSON[1 : len(inJSON)-1]), inGo[1 : len(inGo)-1]} {
-				text = strings.ReplaceAll(text, form, "[redacted]")
+			for _, spelling := range spellings(secret) {
+				text = strings.ReplaceAll(text, spelling, "[redacted]")
 			}
 		}
 	}
 	return urlPassword.ReplaceAllString(text, "$1[redacted]@")
 }
 
+// spellings returns a secret as it is, and as a URL, JSON and %q escape it.
+func spellings(secret string) []string {
+	unquoted := func(s string) string { return s[1 : len(s)-1] }
+	inJSON, _ := json.Marshal(secret)
+	return []string{
+		secret,
+		url.QueryEscape(secret),
+		url.PathEscape(secret),
+		unquoted(string(inJSON)),
+		unquoted(strconv.Quote(secret)),
+	}
+}
+
 // Body returns an answer's body without the secrets. JSON stays JSON. Anything
 // else, such as a proxy's page, becomes plain text.
 func Body(body []byte, secrets ...string) string {
 	if !json.Valid(body) {
-		return Text(html.UnescapeString(markup.ReplaceAllString(Text(string(body), secrets...), " ")), secrets...)
+		text := Text(string(body), secrets...)
+		text = markup.ReplaceAllString(text, " ")
+		text = html.UnescapeString(text)
+		return Text(text, secrets...) // again, since HTML's escapes may have hidden one
 	}
 	// Each string is decoded first, since JSON has many ways to escape one.
 	return jsonString.ReplaceAllStringFunc(string(body), func(quoted string) string {

@@ -55,14 +55,17 @@ func (r *run) RoundTrip(req *http.Request) (*http.Response, error) {
 		_ = resp.Body.Close()
 	}
 	if err != nil {
-		if ctx.Err() != nil && req.Context().Err() == nil {
+		attemptTimedOut := ctx.Err() != nil && req.Context().Err() == nil
+		if attemptTimedOut {
 			err = fmt.Errorf("no answer within %v: %w", r.AttemptTimeout, context.DeadlineExceeded)
 		}
 		r.last = Outcome{Err: err, Processed: sent, Transient: !isPermanent(err)}
 	}
-	r.result.InDoubt = r.result.InDoubt || r.write && r.last.Processed
+	if r.write && r.last.Processed {
+		r.result.MayHaveHappened = true
+	}
 	if r.call.Observe != nil {
-		r.call.Observe(Attempt{r.result.Attempts, status, time.Since(start), err})
+		r.call.Observe(Attempt{Number: r.result.Attempts, Status: status, Duration: time.Since(start), Err: err})
 	}
 	if err != nil {
 		return nil, err
@@ -72,7 +75,9 @@ func (r *run) RoundTrip(req *http.Request) (*http.Response, error) {
 }
 
 // send reports with sent whether any of the request may have left this machine.
-func (r *run) send(ctx context.Context, transport http.RoundTripper, req *http.Request) (resp *http.Response, sent bool, err error) {
+func (r *run) send(
+	ctx context.Context, transport http.RoundTripper, req *http.Request,
+) (resp *http.Response, sent bool, err error) {
 	if err := ctx.Err(); err != nil {
 		return nil, false, err
 	}
@@ -89,7 +94,8 @@ func (r *run) send(ctx context.Context, transport http.RoundTripper, req *http.R
 	if err != nil {
 		var op *net.OpError
 		dialFailed := errors.As(err, &op) && op.Op == "dial"
-		return nil, !dialFailed && (connected.Load() || !connecting.Load()), err
+		neverConnected := connecting.Load() && !connected.Load()
+		return nil, !dialFailed && !neverConnected, err
 	}
 	if resp.Body == nil { // hand-written test transports often leave it out
 		resp.Body = http.NoBody
@@ -109,13 +115,15 @@ func isPermanent(err error) bool {
 func ReadBody(resp *http.Response, limit int64) ([]byte, error) {
 	var buf bytes.Buffer
 	if resp.ContentLength <= limit {
-		buf.Grow(int(min(max(resp.ContentLength, 0), 1<<20)) + bytes.MinRead)
+		announced := max(resp.ContentLength, 0) // -1 where unknown
+		buf.Grow(int(min(announced, 1<<20)) + bytes.MinRead)
 		if _, err := buf.ReadFrom(io.LimitReader(resp.Body, limit+1)); err != nil {
 			return nil, fmt.Errorf("the answer was cut off: %w", err)
 		}
 	}
 	if resp.ContentLength > limit || int64(buf.Len()) > limit {
-		return nil, fmt.Errorf("%w: over the limit of %d MiB; ask for less, or check the base URL", ErrTooLarge, limit>>20)
+		return nil, fmt.Errorf("%w: over the limit of %d MiB; ask for less, or check the base URL",
+			ErrTooLarge, limit>>20)
 	}
 	return buf.Bytes(), nil
 }

@@ -50,10 +50,10 @@ type Outcome struct {
 
 // Result is how a call ended.
 type Result struct {
-	Err      error // of the last attempt; nil for success
-	Attempts int
-	Stopped  error // ErrNoTime or the context's error, if that ended the call
-	InDoubt  bool  // it is a write, and some failed attempt may have been processed
+	Err             error // of the last attempt; nil for success
+	Attempts        int
+	Stopped         error // ErrNoTime or the context's error, if that ended the call
+	MayHaveHappened bool  // it is a write, and some failed attempt may have been processed
 }
 
 // run is a call in flight. The library drives it through RoundTrip, decide and
@@ -79,7 +79,8 @@ func (p Policy) Do(ctx context.Context, call Call) (Result, error) {
 	if call.Header != nil {
 		req.Header = call.Header
 	}
-	r := &run{Policy: p, call: call, write: call.Method != http.MethodGet && call.Method != http.MethodHead}
+	isRead := call.Method == http.MethodGet || call.Method == http.MethodHead
+	r := &run{Policy: p, call: call, write: !isRead}
 	loop := retryablehttp.Client{
 		// r has no CloseIdleConnections, so the library cannot empty the pool.
 		HTTPClient:   &http.Client{Transport: r, Jar: call.Jar, CheckRedirect: noRedirect},
@@ -95,9 +96,10 @@ func (p Policy) Do(ctx context.Context, call Call) (Result, error) {
 	if r.result.Attempts == 0 {
 		return Result{}, err
 	}
-	if r.result.Err = r.last.Err; r.last.Err == nil {
+	if r.last.Err == nil {
 		return Result{Attempts: r.result.Attempts}, nil
 	}
+	r.result.Err = r.last.Err
 	if ended := ctx.Err(); ended != nil && !errors.Is(r.last.Err, ended) {
 		r.result.Stopped = ended
 	}
@@ -107,8 +109,11 @@ func (p Policy) Do(ctx context.Context, call Call) (Result, error) {
 func noRedirect(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 
 func (r *run) decide(ctx context.Context, _ *http.Response, _ error) (bool, error) {
-	harmless := !r.last.Processed || !r.write || r.call.Repeatable
-	if !r.last.Transient || !harmless || r.result.Attempts > r.MaxRetries || ctx.Err() != nil {
+	mayWriteTwice := r.write && r.last.Processed && !r.call.Repeatable
+	if !r.last.Transient || mayWriteTwice {
+		return false, nil
+	}
+	if r.result.Attempts > r.MaxRetries || ctx.Err() != nil {
 		return false, nil //nolint:nilerr // Do reports the context's error
 	}
 	r.call.Header.Del("Cookie") // the jar adds its cookies again
@@ -128,14 +133,23 @@ func (r *run) pause(_, _ time.Duration, _ int, _ *http.Response) time.Duration {
 // Backoff doubles from MinWait, with a fifth of jitter inside the two bounds.
 func (p Policy) Backoff(attempts int) time.Duration {
 	longest := p.MaxWait
-	if doubled := math.Ldexp(float64(p.MinWait)*1.25, attempts-1); doubled < float64(p.MaxWait) {
+	doubled := math.Ldexp(float64(p.MinWait)*1.25, attempts-1) // a float, so that it cannot overflow
+	if doubled < float64(p.MaxWait) {
 		longest = max(p.MinWait, time.Duration(doubled))
 	}
-	return longest - rand.N(min(longest/5, longest-p.MinWait)+1)
+	maxJitter := min(longest/5, longest-p.MinWait)
+	return longest - rand.N(maxJitter+1)
 }
 
-// IsTransient reports whether a status may pass. 520 to 524 are a CDN's 502 and 504.
+// IsTransient reports whether another attempt may get a better answer than status.
 func IsTransient(status int) bool {
-	return status == http.StatusTooManyRequests || status >= 520 && status <= 524 ||
-		status >= http.StatusInternalServerError && status <= http.StatusGatewayTimeout && status != http.StatusNotImplemented
+	switch status {
+	case http.StatusTooManyRequests,
+		http.StatusInternalServerError,
+		http.StatusBadGateway,
+		http.StatusServiceUnavailable,
+		http.StatusGatewayTimeout:
+		return true
+	}
+	return status >= 520 && status <= 524 // a CDN's forms of 502 and 504
 }

@@ -21,11 +21,11 @@ import (
 func TestOnlyWhatIsHarmlessIsRepeated(t *testing.T) {
 	errRefused := errors.New("refused")
 	for name, tc := range map[string]struct {
-		method     string
-		repeatable bool
-		outcome    retry.Outcome
-		attempts   int
-		inDoubt    bool
+		method          string
+		repeatable      bool
+		outcome         retry.Outcome
+		attempts        int
+		mayHaveHappened bool
 	}{
 		"a success":                       {"POST", false, retry.Outcome{}, 1, false},
 		"a final refusal":                 {"GET", false, retry.Outcome{Err: errRefused}, 1, false},
@@ -48,7 +48,7 @@ func TestOnlyWhatIsHarmlessIsRepeated(t *testing.T) {
 				Read:      func(*http.Response) (retry.Outcome, error) { return tc.outcome, nil },
 			})
 			require.NoError(t, err)
-			assert.Equal(t, retry.Result{Err: tc.outcome.Err, Attempts: tc.attempts, InDoubt: tc.inDoubt}, result)
+			assert.Equal(t, retry.Result{Err: tc.outcome.Err, Attempts: tc.attempts, MayHaveHappened: tc.mayHaveHappened}, result)
 			assert.EqualValues(t, tc.attempts, counted.Load())
 		})
 	}
