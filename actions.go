@@ -21,6 +21,9 @@ type ActionService struct{ client *Client }
 
 const actionsAPI = "/api/v2/moderation-actions" // the public prefix has only the reads
 
+// actionNotStored is the message of the server's own 500 to a create, whatever the cause.
+const actionNotStored = "Failed to create moderation action"
+
 // ActionState is where an action stands. The server may add values.
 type ActionState string
 
@@ -125,6 +128,11 @@ type CreateActionParams struct {
 // Create records an action, in the state [ActionProposed]. A request's second
 // action of a tier is an [ErrConflict], unless it is a retry that meets its own
 // earlier attempt: then Create returns the stored action.
+//
+// Create accepts any community's request, and checks no role. The action then takes
+// that tier of the request, and the request's own community cannot record one. That
+// community's Create fails with a 500 whose [APIError.Hint] names this cause. It is no
+// ErrConflict, since the server fails in the same words when its database does.
 func (s *ActionService) Create(ctx context.Context, who Identity, params CreateActionParams) (*Action, error) {
 	as, err := who.check()
 	if err != nil {
@@ -157,8 +165,11 @@ func (s *ActionService) Create(ctx context.Context, who Identity, params CreateA
 		route:      actionsAPI,
 		body:       params,
 		repeatable: true,
-		rolledBack: "Failed to create moderation action",
-		hints:      hints{http.StatusInternalServerError: "the RequestID, the NoteID or the CommunityID may not exist"},
+		rolledBack: actionNotStored,
+		hints: hints{
+			http.StatusInternalServerError: "the RequestID, the NoteID or the CommunityID may not exist, " +
+				"or another community's action may hold this tier of the request",
+		},
 	})
 	if err != nil {
 		return s.explain(ctx, as, params, err)
@@ -180,6 +191,12 @@ func (s *ActionService) explain(ctx context.Context, as actor, params CreateActi
 	request := RequestID(canonicalID(params.RequestID))
 	i := slices.IndexFunc(actions, func(a *Action) bool { return a.RequestID == request })
 	if i < 0 {
+		// Only a list of every community's actions could prove that one of theirs holds
+		// the tier, and it has no bound. So name the likely cause, and claim no conflict.
+		if crash.Message == actionNotStored && s.requestExists(ctx, as, params.RequestID) {
+			crash.Hint = "the request exists, so most likely another community has recorded an action of this tier " +
+				"on it: use the other Tier, and check any NoteID or CommunityID that you gave"
+		}
 		return nil, err
 	}
 	stored := actions[i]
@@ -189,6 +206,11 @@ func (s *ActionService) explain(ctx context.Context, as actor, params CreateActi
 	}
 	message := fmt.Sprintf("the request already has an action of this tier, %q: move that one", stored.ID)
 	return nil, conflictBehind(crash, message)
+}
+
+func (s *ActionService) requestExists(ctx context.Context, as actor, id RequestID) bool {
+	_, err := s.client.Requests.Get(ctx, Identity(as), id)
+	return err == nil
 }
 
 // describes reports whether params could have made an action of their request and tier.

@@ -106,3 +106,13 @@ func TestEnsureFindsAnOldPostByItsTime(t *testing.T) {
 	}
 	assert.Empty(t, stub.Findings())
 }
+
+func TestRegisteringAsPrivateLeavesAnExistingCommunityPublic(t *testing.T) {
+	inBothModes(t, func(t *testing.T, w world) {
+		w.submit(dana, "p") // a guild's first call creates it
+		params := opennotes.RegisterCommunityParams{Name: "Staff", Private: true}
+		community, err := w.Communities.Register(t.Context(), dana, params)
+		require.NoError(t, err)
+		assert.True(t, community.Public, "the result tells the caller")
+	})
+}
