@@ -17,6 +17,9 @@ import (
 // ActionService creates, reads and moves moderation actions. The server makes none
 // from ratings: an action exists only if someone creates it. To carry them out, use
 // package moderation.
+//
+// Calls by id reach the actions of every community, and check no role. For a
+// member's commands use package adapter, or guard each id with [CommunityService.Check].
 type ActionService struct{ client *Client }
 
 const actionsAPI = "/api/v2/moderation-actions" // the public prefix has only the reads
@@ -219,7 +222,7 @@ func (params CreateActionParams) describes(a *Action) bool {
 	return sameNote && a.Type == params.Type && a.ReviewGroup == params.ReviewGroup
 }
 
-// Get returns an action.
+// Get returns an action, of any community. See [CommunityService.Check].
 func (s *ActionService) Get(ctx context.Context, who Identity, id ActionID) (*Action, error) {
 	as, err := who.check()
 	if err != nil {
@@ -266,6 +269,8 @@ var laterStates = map[ActionState][]ActionState{
 //
 // The server does not lock an action, so two different moves at once can both
 // succeed, and the later write stands. Read the action again where that matters.
+//
+// Move reaches any community's action, and checks no role. See [CommunityService.Check].
 func (s *ActionService) Move(ctx context.Context, who Identity, id ActionID, params MoveActionParams) (*Action, error) {
 	as, err := who.check()
 	if err != nil {

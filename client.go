@@ -13,7 +13,7 @@ import (
 	"github.com/opennotes-ai/opennotes-go/internal/below/retry"
 )
 
-const userAgent = "opennotes-go/0.2.0"
+const userAgent = "opennotes-go/0.3.0"
 
 // Client calls the Open Notes API. Make one with [NewClient] and share it: it is
 // safe for concurrent use, and for an hour it remembers the server's ids for the

@@ -13,7 +13,10 @@ import (
 	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
 )
 
-// CommunityService registers and finds communities.
+// CommunityService registers and finds communities, and asks for scoring runs.
+//
+// Any identity may read any community, and no call checks a role: keep Register,
+// Rename and Score away from members' commands.
 type CommunityService struct{ client *Client }
 
 const communitiesAPI = "/api/v1/community-servers" // the public prefix has only the reads
@@ -105,7 +108,7 @@ func (s *CommunityService) lookup(ctx context.Context, as actor, params LookupCo
 	return community, err
 }
 
-// Get returns a community by the server's id.
+// Get returns any community by the server's id.
 func (s *CommunityService) Get(ctx context.Context, who Identity, id CommunityID) (*Community, error) {
 	as, err := who.check()
 	if err != nil {
@@ -122,12 +125,19 @@ func (s *CommunityService) Get(ctx context.Context, who Identity, id CommunityID
 type RegisterCommunityParams struct {
 	Name        string // required, up to 255
 	Description string // up to 10,000
-	Private     bool   // sets [Community.Public] to false
+
+	// Private sets [Community.Public] to false, but only if this call creates the
+	// community. One that exists stays public: see [CommunityService.Register].
+	Private bool
 }
 
 // Register adds the identity's community to the server, which a Discourse forum
 // needs before any other call. If the community exists, Register returns it
 // unchanged, so it is safe to call on every start.
+//
+// So Private does not make an existing community private, and that is no error:
+// read Public in the result. On every platform but Discourse, the first call that
+// names a community creates it as public, so call Register before any other.
 func (s *CommunityService) Register(
 	ctx context.Context, who Identity, params RegisterCommunityParams,
 ) (*Community, error) {
@@ -207,9 +217,12 @@ func (s *CommunityService) ID(ctx context.Context, who Identity) (CommunityID, e
 }
 
 // Check returns an [ErrNotFound] unless id is the identity's community. The server lets
-// any identity read and change any row by its id, so read the row and pass its
-// CommunityID here before you show it to a member or change it. Check uses the cache
-// of [CommunityService.ID].
+// any identity read and change any row by its id. So read the row, and give its
+// CommunityID to Check before you show the row to a member or change it. Treat any
+// error as a refusal. Check knows nothing of roles; package adapter checks those too.
+//
+// The id may be in any spelling that the server reads, and a blank one is refused.
+// Check uses the cache of [CommunityService.ID].
 func (s *CommunityService) Check(ctx context.Context, who Identity, id CommunityID) error {
 	own, err := s.ID(ctx, who)
 	if err != nil {
@@ -221,12 +234,15 @@ func (s *CommunityService) Check(ctx context.Context, who Identity, id Community
 	return nil
 }
 
-// Score asks the server to score the identity's community, and returns before that run
-// ends. While a run is under way it is an [ErrConflict], and no other run is queued.
+// Score asks the server for a scoring run over the identity's community, and returns
+// before that run ends. Every rating starts a run by itself, unless it arrives during
+// one. Such a rating counts only from the next run on, which Score brings about.
+// Package publish calls it when needed.
 //
-// Every rating starts a run by itself, unless it arrives during one. Such a rating
-// counts only from the next run on, which Score brings about. Package publish calls it
-// when needed.
+// A nil error means that the run counts every rating made before the call. While a run
+// is under way, Score returns an [ErrConflict] and queues nothing: ask again later.
+// If a retry meets a run after a lost answer, the error also matches
+// [ErrOutcomeUnknown], since that run may be this call's or an older one.
 func (s *CommunityService) Score(ctx context.Context, who Identity) error {
 	as, err := who.check()
 	if err != nil {
@@ -236,17 +252,22 @@ func (s *CommunityService) Score(ctx context.Context, who Identity) error {
 	if err != nil {
 		return err
 	}
-	type run struct {
-		ID string `json:"workflow_id"`
-	}
 	_, err = fetch(ctx, s.client, as, call{
 		method:     http.MethodPost,
 		route:      "/api/v2/community-servers/{id}/score",
 		id:         string(id),
 		repeatable: true,
-	}, plain(func(r run) bool { return r.ID != "" }))
+		hints:      hints{http.StatusConflict: "no other run was queued, so ask again when this one has ended"},
+	}, plain(isScoringRun))
 	return err
 }
+
+// scoringRun is the server's answer when it starts one.
+type scoringRun struct {
+	ID string `json:"workflow_id"`
+}
+
+func isScoringRun(r scoringRun) bool { return r.ID != "" }
 
 // id returns the server's id for a community, from the cache where it can.
 func (s *CommunityService) id(ctx context.Context, as actor, params LookupCommunityParams) (CommunityID, error) {

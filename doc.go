@@ -6,6 +6,16 @@
 // requester, author, rater and community all default to it, and lists are
 // narrowed to its community.
 //
+// # Permissions
+//
+// Calls by id cross communities and check no role. With any identity they read,
+// rate, edit, rule on and delete any community's rows, because the server checks
+// nothing about the acting user and the client adds no check.
+//
+// So send whatever a member typed or clicked through package adapter, which keeps
+// each member to their community and their role. To do without it, read the row
+// first, give its CommunityID to [CommunityService.Check], and check the role yourself.
+//
 // # Errors
 //
 // An answer that is no success is an [*APIError]. Use [errors.As] for
@@ -22,8 +32,8 @@
 //
 // # Other packages
 //
-// Package publish shows helpful notes under their posts, and package moderation
-// carries out moderation actions; package pgstore keeps their records in
-// PostgreSQL. Package webhook verifies deliveries, and package serverstub is a
-// server for tests.
+// Package adapter is what a bot's commands call. Package publish shows helpful
+// notes under their posts, and package moderation carries out moderation actions;
+// package pgstore keeps their records in PostgreSQL. Package webhook verifies
+// deliveries, and package serverstub is a server for tests.
 package opennotes

@@ -30,6 +30,9 @@ type PlatformCommunityID string
 
 // Identity is the user on whose behalf a call is made. Outer whitespace in its
 // fields is ignored, and a required field holds at most 255 characters.
+//
+// An identity restricts nothing: neither the server nor the client checks its
+// Scope or its roles against the row that a call names. Package adapter does.
 type Identity struct {
 	Platform         Platform            // required
 	UserID           string              // required: the platform's id for the user

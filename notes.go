@@ -12,8 +12,10 @@ import (
 	"github.com/opennotes-ai/opennotes-go/internal/below/paging"
 )
 
-// NoteService writes, reads and rules on notes. The server does not check that
-// the acting user may change a note: the adapter must.
+// NoteService writes, reads and rules on notes.
+//
+// Calls by id reach the notes of every community, and check no role. For a
+// member's commands use package adapter, or guard each id with [CommunityService.Check].
 type NoteService struct{ client *Client }
 
 // Classification is a note's verdict on a post. The server may add values.
@@ -26,7 +28,7 @@ const (
 )
 
 // NoteStatus is the raters' verdict on a note, or a moderator's until the next
-// scoring. It can change both ways. The server may add values.
+// scoring run. It can change both ways. The server may add values.
 type NoteStatus string
 
 // The statuses of a note.
@@ -46,7 +48,7 @@ type Note struct {
 	Summary           string         `json:"summary"`
 	Classification    Classification `json:"classification"`
 	Status            NoteStatus     `json:"status"`
-	HelpfulnessScore  int            `json:"helpfulness_score"`
+	HelpfulnessScore  int            `json:"helpfulness_score"` // 0 to 100; see [RatingService] about 50
 	RatingsCount      int            `json:"ratings_count"`
 	ChannelID         string         `json:"channel_id"`          // where the note was written
 	PlatformMessageID string         `json:"platform_message_id"` // the request's
@@ -57,7 +59,7 @@ type Note struct {
 	ForcePublished    bool           `json:"force_published"` // true after ForcePublish, and after Dismiss too
 	ForcePublishedAt  time.Time      `json:"force_published_at"`
 	CreatedAt         time.Time      `json:"created_at"`
-	UpdatedAt         time.Time      `json:"updated_at"`
+	UpdatedAt         time.Time      `json:"updated_at"` // a scoring run sets it too, even if nothing changed
 }
 
 type noteWire struct {
@@ -96,6 +98,9 @@ type CreateNoteParams struct {
 //
 // Without a RequestID the server cannot spot a repeat, so an attempt that may
 // have arrived is never repeated.
+//
+// The server refuses a request that is not of params.CommunityID. It does not check
+// that the identity belongs to that community, or is params.AuthorID.
 func (s *NoteService) Create(ctx context.Context, who Identity, params CreateNoteParams) (*Note, error) {
 	as, err := who.check()
 	if err != nil {
@@ -176,7 +181,7 @@ func (params CreateNoteParams) describes(note *Note) bool {
 	return sameClassification && note.Summary == trim(params.Summary)
 }
 
-// Get returns a note.
+// Get returns a note, of any community. See [CommunityService.Check].
 func (s *NoteService) Get(ctx context.Context, who Identity, id NoteID) (*Note, error) {
 	as, err := who.check()
 	if err != nil {
@@ -195,7 +200,10 @@ type UpdateNoteParams struct {
 	Classification Classification `json:"classification,omitempty"`
 }
 
-// Update changes a note's text or classification.
+// Update changes a note's text or classification. The note keeps its ratings, its
+// verdict and any ruling, although they were given to the old text.
+//
+// Update reaches any community's note, whoever wrote it. Package adapter checks both.
 func (s *NoteService) Update(ctx context.Context, who Identity, id NoteID, params UpdateNoteParams) (*Note, error) {
 	as, err := who.check()
 	if err != nil {
@@ -219,6 +227,8 @@ func (s *NoteService) Update(ctx context.Context, who Identity, id NoteID, param
 
 // Delete removes a note and its ratings. A note that does not exist is an
 // [ErrNotFound], unless an earlier attempt of this call may have removed it.
+//
+// Delete reaches any community's note, whoever wrote it. Package adapter checks both.
 func (s *NoteService) Delete(ctx context.Context, who Identity, id NoteID) error {
 	as, err := who.check()
 	if err != nil {
@@ -238,9 +248,12 @@ func (s *NoteService) Delete(ctx context.Context, who Identity, id NoteID) error
 }
 
 // ForcePublish marks a note helpful and completes its request, but only until the
-// next rating of any note in the community: scoring then overwrites both. For a
-// ruling that holds, use package publish. The server ignores [Identity.Admin]
-// here: check the user yourself.
+// community's next scoring run ends, which overwrites both. A rating of any note
+// starts a run, and one may be under way already. For a ruling that holds, use
+// package publish.
+//
+// ForcePublish reaches any community's note, and the server ignores [Identity.Admin]
+// and [Identity.Moderator]. Package adapter checks the community and the role.
 func (s *NoteService) ForcePublish(ctx context.Context, who Identity, id NoteID) (*Note, error) {
 	as, err := who.check()
 	if err != nil {
@@ -254,8 +267,10 @@ func (s *NoteService) ForcePublish(ctx context.Context, who Identity, id NoteID)
 	})
 }
 
-// Dismiss marks a note not helpful and completes its request, with the same
-// limits as [NoteService.ForcePublish].
+// Dismiss marks a note not helpful and completes its request. As with
+// [NoteService.ForcePublish], the next scoring run overwrites that.
+//
+// Dismiss reaches any community's note, and checks no role. Package adapter checks both.
 func (s *NoteService) Dismiss(ctx context.Context, who Identity, id NoteID) (*Note, error) {
 	as, err := who.check()
 	if err != nil {

@@ -7,7 +7,7 @@ import (
 	"net/url"
 )
 
-// ProfileService finds users.
+// ProfileService finds users. Any identity may look up any user.
 type ProfileService struct{ client *Client }
 
 // Profile is a user as the server knows them.
@@ -96,7 +96,8 @@ func (s *ProfileService) lookup(ctx context.Context, as actor, params LookupProf
 }
 
 // ID returns the server's id for the acting user, as in [Note.AuthorID]. Unlike Lookup,
-// it answers from the client's cache where it can, and then makes no call.
+// it answers from the client's cache where it can, and then makes no call. Like Lookup,
+// it creates the profile of a new user.
 func (s *ProfileService) ID(ctx context.Context, who Identity) (ProfileID, error) {
 	as, err := who.check()
 	if err != nil {

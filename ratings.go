@@ -8,9 +8,17 @@ import (
 	"github.com/opennotes-ai/opennotes-go/internal/below/jsonapi"
 )
 
-// RatingService rates notes. About a second after each rating, the server scores
-// the whole community, which may change the status of any note and sends no word
-// of it. Package publish follows those changes.
+// RatingService rates notes.
+//
+// A rating starts a scoring run over the whole community, which takes about a second,
+// or 8 to 34 s from 200 notes on. The run may change the status of any note, and sends
+// no word of it. A rating that arrives during a run waits for the next one; see
+// [CommunityService.Score]. In a community of 200 notes or more, a note that the run
+// cannot score gets 50 and counts as helpful, whatever its ratings. Package publish
+// deals with all of this.
+//
+// Calls by id reach the notes and ratings of every community, and check no role. For a
+// member's commands use package adapter, or guard each id with [CommunityService.Check].
 type RatingService struct{ client *Client }
 
 // Helpfulness is a rater's opinion of a note. The server may add values.
@@ -68,6 +76,9 @@ func (w *ratingStatsWire) Flatten(id string) *RatingStats {
 }
 
 // Rate rates a note as the acting user, replacing their earlier rating of it.
+//
+// The rating counts even if the note is another community's, or the user's own.
+// Package adapter refuses both.
 func (s *RatingService) Rate(ctx context.Context, who Identity, id NoteID, helpfulness Helpfulness) (*Rating, error) {
 	return s.Create(ctx, who, CreateRatingParams{NoteID: id, Helpfulness: helpfulness})
 }
@@ -79,7 +90,8 @@ type CreateRatingParams struct {
 	Helpfulness Helpfulness `json:"helpfulness_level"` // required
 }
 
-// Create is [RatingService.Rate] with a choice of rater.
+// Create is [RatingService.Rate] with a choice of rater. It too reaches any community's
+// note, and anyone may name any rater.
 func (s *RatingService) Create(ctx context.Context, who Identity, params CreateRatingParams) (*Rating, error) {
 	as, err := who.check()
 	if err != nil {
@@ -104,7 +116,8 @@ func (s *RatingService) Create(ctx context.Context, who Identity, params CreateR
 	})
 }
 
-// Update changes a rating. The server does not check whose it is.
+// Update changes a rating, whoever gave it and in whichever community. To change only
+// the acting user's own, call [RatingService.Rate] again.
 func (s *RatingService) Update(ctx context.Context, who Identity, id RatingID, helpfulness Helpfulness) (*Rating, error) {
 	as, err := who.check()
 	if err != nil {
@@ -122,7 +135,8 @@ func (s *RatingService) Update(ctx context.Context, who Identity, id RatingID, h
 	})
 }
 
-// List returns all the ratings of a note, newest first.
+// List returns all the ratings of a note, newest first. The note may be any
+// community's; see [CommunityService.Check].
 func (s *RatingService) List(ctx context.Context, who Identity, id NoteID) ([]*Rating, error) {
 	as, err := who.check()
 	if err != nil {
@@ -139,7 +153,7 @@ func (s *RatingService) List(ctx context.Context, who Identity, id NoteID) ([]*R
 	return page.Items, nil
 }
 
-// Stats sums up the ratings of a note.
+// Stats sums up the ratings of a note, of any community. See [CommunityService.Check].
 func (s *RatingService) Stats(ctx context.Context, who Identity, id NoteID) (*RatingStats, error) {
 	as, err := who.check()
 	if err != nil {

@@ -32,6 +32,8 @@ type RawCall struct {
 // retries and errors as any other call, and only under the base URL. Unless out
 // is nil, it must be a pointer, and the answer's JSON is decoded into it.
 // Numbers in an interface value become [encoding/json.Number].
+//
+// Do adds no community filter to a list, and checks no id or role.
 func (c *Client) Do(ctx context.Context, who Identity, raw RawCall, out any) error {
 	as, err := who.check()
 	if err != nil {

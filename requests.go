@@ -15,6 +15,9 @@ import (
 )
 
 // RequestService submits posts and tracks the resulting requests for a note.
+//
+// Calls by id reach the requests of every community, and check no role. For a
+// member's commands use package adapter, or guard each id with [CommunityService.Check].
 type RequestService struct{ client *Client }
 
 // RequestStatus is how far a request has come. It does not say whether a note is
@@ -252,6 +255,8 @@ func (s *RequestService) findConflicting(
 
 // Get returns a request by the server's id. No route finds one by its
 // ExternalID; [RequestService.Ensure] does that by searching.
+//
+// The request, with its post's text, may be any community's. See [CommunityService.Check].
 func (s *RequestService) Get(ctx context.Context, who Identity, id RequestID) (*Request, error) {
 	as, err := who.check()
 	if err != nil {
@@ -271,7 +276,8 @@ type UpdateRequestParams struct {
 	UnlinkNote bool   // removes the link
 }
 
-// Update changes a request's status or its linked note.
+// Update changes a request's status or its linked note. It reaches any community's
+// request, and checks no role. See [CommunityService.Check].
 func (s *RequestService) Update(
 	ctx context.Context, who Identity, id RequestID, params UpdateRequestParams,
 ) (*Request, error) {
@@ -302,6 +308,8 @@ func (s *RequestService) Update(
 // an attempt that may have arrived is never repeated. The server allows 5 calls a
 // minute and 20 an hour for each request, failed ones included, and answers an
 // unknown request with 400, not 404.
+//
+// GenerateNote reaches any community's request, and checks no role. See [CommunityService.Check].
 func (s *RequestService) GenerateNote(ctx context.Context, who Identity, id RequestID) (*Note, error) {
 	as, err := who.check()
 	if err != nil {

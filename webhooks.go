@@ -14,6 +14,9 @@ import (
 // WebhookService manages the hooks of the identity's community. The server binds
 // every hook to Discord, so other platforms must poll. Package webhook verifies
 // the deliveries.
+//
+// Calls by id reach the hooks of every community, and no call checks a role. Leave
+// this service to the bot's operator, and take ids from [WebhookService.List].
 type WebhookService struct{ client *Client }
 
 // EventType is a kind of delivery. The server may add values.
@@ -136,7 +139,7 @@ type UpdateWebhookParams struct {
 	Active    *bool // see [Ptr]
 }
 
-// Update changes a hook. Its events cannot be changed.
+// Update changes a hook, of any community. Its events cannot be changed.
 func (s *WebhookService) Update(
 	ctx context.Context, who Identity, id WebhookID, params UpdateWebhookParams,
 ) (*Webhook, error) {
@@ -170,7 +173,7 @@ func (s *WebhookService) Update(
 	})
 }
 
-// Delete deactivates a hook, and succeeds for one that is inactive already.
+// Delete deactivates a hook, of any community. It succeeds for one that is inactive already.
 func (s *WebhookService) Delete(ctx context.Context, who Identity, id WebhookID) error {
 	as, err := who.check()
 	if err != nil {
