@@ -85,10 +85,9 @@ func (t noteTimes) forRun(community string, notes []*note, now time.Time) time.T
 	return at
 }
 
-// forRuling dates a ruling. It leaves now itself to the notes that are written next.
+// forRuling dates a ruling, at a time that no note has had.
 func (t noteTimes) forRuling(n *note, now time.Time) time.Time {
-	at := latest(now, t.lastRun[n.community]).Add(tick)
-	at = afterRuling(n, at)
+	at := afterRuling(n, latest(now, t.lastRun[n.community]))
 	for t.used[at.UnixMicro()] {
 		at = at.Add(tick)
 	}
