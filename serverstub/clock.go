@@ -51,27 +51,28 @@ func latest(times ...time.Time) time.Time { return slices.MaxFunc(times, time.Ti
 //   - A ruling is dated after the start of every earlier run of its community.
 //   - A change or a run that starts after a ruling is dated after its force_published_at.
 type noteTimes struct {
-	used    map[int64]bool       // every time handed out, in Unix microseconds
-	rulings map[int64]bool       // those of them that went to a ruling
+	uses    map[int64]timeUse    // every time handed out, in Unix microseconds
 	lastRun map[string]time.Time // by community
 }
 
+type timeUse struct {
+	only   *note // nil if several notes or a run have had the time
+	ruling bool
+}
+
 func newNoteTimes() noteTimes {
-	return noteTimes{used: map[int64]bool{}, rulings: map[int64]bool{}, lastRun: map[string]time.Time{}}
+	return noteTimes{uses: map[int64]timeUse{}, lastRun: map[string]time.Time{}}
 }
 
-// shared returns the first time, from at on, that several notes may have.
-func (t noteTimes) shared(at time.Time) time.Time {
-	for t.rulings[at.UnixMicro()] {
-		at = at.Add(tick)
-	}
-	t.used[at.UnixMicro()] = true
-	return at
-}
-
-// forChange dates a change to one note, such as an edit.
+// forChange dates the creation of one note, or a change to it such as an edit.
 func (t noteTimes) forChange(n *note, now time.Time) time.Time {
-	return t.shared(afterRuling(n, now))
+	at := t.skipRulings(afterRuling(n, now))
+	use := timeUse{only: n}
+	if t.usedByOthers(at, n) {
+		use.only = nil
+	}
+	t.uses[at.UnixMicro()] = use
+	return at
 }
 
 // forRun dates a scoring run over a community's notes.
@@ -80,19 +81,32 @@ func (t noteTimes) forRun(community string, notes []*note, now time.Time) time.T
 	for _, n := range notes {
 		at = afterRuling(n, at)
 	}
-	at = t.shared(at)
+	at = t.skipRulings(at)
+	t.uses[at.UnixMicro()] = timeUse{}
 	t.lastRun[community] = at
 	return at
 }
 
-// forRuling dates a ruling, at a time that no note has had.
+// forRuling dates a ruling, at a time that no other note and no run has had.
 func (t noteTimes) forRuling(n *note, now time.Time) time.Time {
 	at := afterRuling(n, latest(now, t.lastRun[n.community]))
-	for t.used[at.UnixMicro()] {
+	for t.usedByOthers(at, n) {
 		at = at.Add(tick)
 	}
-	t.used[at.UnixMicro()] = true
-	t.rulings[at.UnixMicro()] = true
+	t.uses[at.UnixMicro()] = timeUse{only: n, ruling: true}
+	return at
+}
+
+func (t noteTimes) usedByOthers(at time.Time, n *note) bool {
+	use, isUsed := t.uses[at.UnixMicro()]
+	return isUsed && use.only != n
+}
+
+// skipRulings returns the first time, from at on, that no ruling has.
+func (t noteTimes) skipRulings(at time.Time) time.Time {
+	for t.uses[at.UnixMicro()].ruling {
+		at = at.Add(tick)
+	}
 	return at
 }
 

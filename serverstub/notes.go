@@ -53,7 +53,7 @@ func (s *Server) setField(n *note, now time.Time, field *string, value string) {
 
 // addNote stores a new note, under its request if it has one.
 func (s *Server) addNote(n *note) {
-	n.updated = s.noteTimes.shared(n.created)
+	n.updated = s.noteTimes.forChange(n, n.created)
 	s.notes.add(n)
 	if r := n.request; r != nil {
 		r.notes = append(r.notes, n)
