@@ -92,7 +92,7 @@ func TestASuccessThatIsNotTheResourceIsAnError(t *testing.T) {
 		"", "{}", "null", `{"data":null}`, `{"data":{}}`, `{"data":[null]}`, `[null]`, "<html><h1>Log in</h1></html>",
 		`{"data":{"type":"requests","id":"1"}}`, `{"data":{"type":"aliens","id":"1","attributes":{}}}`, someRequest + "x",
 	} {
-		client, _ := serve(t, answer(200, body))
+		client := serveKnowing(t, noID, answer(200, body))
 		for name, op := range operations {
 			if strings.HasSuffix(name, ".Delete") && body == "" || strings.HasPrefix(name, "Do") && json.Valid([]byte(body)) {
 				continue // right for these

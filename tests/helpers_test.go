@@ -141,6 +141,28 @@ func serve(t *testing.T, handler http.HandlerFunc, opts ...opennotes.Option) (*o
 	return clientFor(t, server.URL, opts...), &calls
 }
 
+// learnCommunity makes the client look up dana's community, so that later calls need not.
+func learnCommunity(t *testing.T, client *opennotes.Client) {
+	t.Helper()
+	require.NoError(t, errOf(client.Communities.ID(t.Context(), dana)))
+}
+
+// serveKnowing returns a client for a handler. The client has learned that dana's
+// community has this id, in a call that the handler does not see.
+func serveKnowing(t *testing.T, communityID string, handler http.HandlerFunc) *opennotes.Client {
+	var learned atomic.Bool
+	client, _ := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		if learned.Load() {
+			handler(w, r)
+		} else {
+			answer(http.StatusOK, `{"data":{"type":"community-servers","id":"`+communityID+`","attributes":{}}}`)(w, r)
+		}
+	})
+	learnCommunity(t, client)
+	learned.Store(true)
+	return client
+}
+
 func clientFor(t *testing.T, url string, opts ...opennotes.Option) *opennotes.Client {
 	client, err := opennotes.NewClient(testKey, append([]opennotes.Option{opennotes.WithBaseURL(url), opennotes.WithRetryWait(0, 0)}, opts...)...)
 	require.NoError(t, err)

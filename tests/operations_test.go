@@ -25,7 +25,8 @@ func (op operation) call(ctx context.Context, c *opennotes.Client, who opennotes
 }
 
 // operations holds a call for every route, with ids given so that none needs a
-// look-up. Tests that apply to all of them range over it.
+// look-up. Tests that apply to all of them range over it. Communities.Score takes no
+// id, so those tests use a client that knows dana's community: see learnCommunity.
 var operations = func() map[string]operation {
 	type (
 		ctx = context.Context
@@ -80,6 +81,10 @@ var operations = func() map[string]operation {
 		"Ratings.Stats": {"GET " + api + "/notes/{id}/ratings/stats", read, func(ctx ctx, c c, who who) (any, error) { return c.Ratings.Stats(ctx, who, noID) }},
 		"Profiles.Lookup": {"GET " + api + "/user-profiles/lookup", read, func(ctx ctx, c c, who who) (any, error) {
 			return c.Profiles.Lookup(ctx, who, opennotes.LookupProfileParams{})
+		}},
+		"Profiles.ID": {"", read, func(ctx ctx, c c, who who) (any, error) { return c.Profiles.ID(ctx, who) }},
+		"Communities.Score": {"POST /api/v2/community-servers/{id}/score", repeatable, func(ctx ctx, c c, who who) (any, error) {
+			return nil, c.Communities.Score(ctx, who)
 		}},
 		"Communities.Lookup": {"GET " + api + "/community-servers/lookup", read, func(ctx ctx, c c, who who) (any, error) {
 			return c.Communities.Lookup(ctx, who, opennotes.LookupCommunityParams{})

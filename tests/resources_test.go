@@ -26,6 +26,7 @@ func TestFailuresNeitherLeakNorEmptyThePool(t *testing.T) {
 		return new(net.Dialer).DialContext(ctx, network, addr)
 	}, MaxConnsPerHost: 1}
 	w := newWorld(t, serverstub.Deployed, through(shared))
+	learnCommunity(t, w.Client)
 	for _, status := range []int{200, 302, 401, 404, 429, 503} {
 		w.inject(serverstub.Fault{Status: status, Body: strings.Repeat("<p>No.</p>", 500)})
 		for _, op := range operations {

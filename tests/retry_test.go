@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"net/http/httptest"
 	"testing"
 	"time"
 
@@ -29,27 +28,29 @@ func counting(attempts *int) opennotes.Option {
 }
 
 func TestWhatIsRetriedAndWhatIsLeftUnknown(t *testing.T) {
-	closed := httptest.NewServer(nil)
-	closed.Close()
 	type faultCase struct {
 		fault                 serverstub.Fault
-		opt                   opennotes.Option
+		serverIsDown          bool
 		transient, mayArrived bool
 	}
 	cases := map[string]faultCase{
-		"a failed dial":                       {serverstub.Fault{Drop: true}, opennotes.WithBaseURL(closed.URL), true, false},
-		"a reset":                             {serverstub.Fault{Drop: true}, nil, true, true},
-		"a cut body":                          {serverstub.Fault{Status: 200, Body: someRequest, Truncate: true}, nil, true, true},
-		"a cut body that looks whole to HTTP": {serverstub.Fault{Status: 200, Body: someRequest[:20]}, nil, true, true},
+		"a failed dial":                       {serverstub.Fault{Drop: true}, true, true, false},
+		"a reset":                             {serverstub.Fault{Drop: true}, false, true, true},
+		"a cut body":                          {serverstub.Fault{Status: 200, Body: someRequest, Truncate: true}, false, true, true},
+		"a cut body that looks whole to HTTP": {serverstub.Fault{Status: 200, Body: someRequest[:20]}, false, true, true},
 	}
 	for _, status := range []int{400, 401, 404, 409, 422, 429, 500, 501, 502, 503, 504, 520, 522, 524, 525} {
-		cases[fmt.Sprint(status)] = faultCase{serverstub.Fault{Status: status}, nil, status >= 429 && status != 501 && status != 525, status >= 500}
+		cases[fmt.Sprint(status)] = faultCase{serverstub.Fault{Status: status}, false, status >= 429 && status != 501 && status != 525, status >= 500}
 	}
 	for name, tc := range cases {
 		t.Run(name, func(t *testing.T) {
 			var attempts int
-			w := newWorld(t, serverstub.Deployed, counting(&attempts), tc.opt)
+			w := newWorld(t, serverstub.Deployed, counting(&attempts))
+			learnCommunity(t, w.Client)
 			w.inject(tc.fault)
+			if tc.serverIsDown {
+				w.stub.Close()
+			}
 			for opName, op := range operations {
 				attempts = 0
 				err := op.call(t.Context(), w.Client, dana)
