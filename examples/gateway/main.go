@@ -32,7 +32,7 @@ func main() {
 }
 
 func run(ctx context.Context, out io.Writer, token string) error {
-	stub, err := serverstub.New(serverstub.WithMode(serverstub.Deployed))
+	stub, err := serverstub.New(serverstub.WithMode(serverstub.Deployed), serverstub.WithPermissionFindings())
 	if err != nil {
 		return err
 	}
@@ -46,12 +46,14 @@ func run(ctx context.Context, out io.Writer, token string) error {
 	}))
 	defer gateway.Close()
 
-	client, err := newClient(serverstub.KeyAdapter, gateway.URL, oauth2.StaticTokenSource(&oauth2.Token{AccessToken: token}))
+	tokens := oauth2.StaticTokenSource(&oauth2.Token{AccessToken: token})
+	client, err := newClient(serverstub.KeyAdapter, gateway.URL, tokens)
 	if err != nil {
 		return err
 	}
 	alice := opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: serverstub.Forum, UserID: "42"}
-	req, err := client.Requests.Create(ctx, alice, opennotes.CreateRequestParams{ExternalID: "post-456", Content: "A claim."})
+	post := opennotes.CreateRequestParams{ExternalID: "post-456", Content: "A claim."}
+	req, err := client.Requests.Create(ctx, alice, post)
 	if err != nil {
 		return err
 	}
@@ -60,6 +62,9 @@ func run(ctx context.Context, out io.Writer, token string) error {
 	}
 	for _, call := range stub.Calls() {
 		fmt.Fprintf(out, "%s as user %s: %d\n", call.Route, call.Identity.UserID, call.Status)
+	}
+	if findings := stub.Findings(); len(findings) > 0 {
+		return fmt.Errorf("the stub found mistakes: %v", findings)
 	}
 	return nil
 }

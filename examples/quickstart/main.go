@@ -17,11 +17,18 @@ import (
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
-var alice = opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: "my-discourse-forum", UserID: "42", Username: "alice", TrustLevel: 2}
+var alice = opennotes.Identity{
+	Platform:   opennotes.PlatformDiscourse,
+	Scope:      "my-discourse-forum",
+	UserID:     "42",
+	Username:   "alice",
+	TrustLevel: 2,
+}
 
 func main() {
 	log.SetFlags(0)
-	if err := run(context.Background(), os.Stdout, os.Getenv("OPENNOTES_API_KEY"), os.Getenv("OPENNOTES_BASE_URL")); err != nil {
+	err := run(context.Background(), os.Stdout, os.Getenv("OPENNOTES_API_KEY"), os.Getenv("OPENNOTES_BASE_URL"))
+	if err != nil {
 		log.Fatal(err)
 	}
 }
@@ -30,7 +37,7 @@ func run(ctx context.Context, out io.Writer, key, baseURL string) error {
 	if key != "" {
 		return submit(ctx, out, key, cmp.Or(baseURL, opennotes.DefaultBaseURL))
 	}
-	stub, err := serverstub.New()
+	stub, err := serverstub.New(serverstub.WithPermissionFindings())
 	if err != nil {
 		return err
 	}
@@ -51,6 +58,9 @@ func run(ctx context.Context, out io.Writer, key, baseURL string) error {
 			return err
 		}
 	}
+	if findings := stub.Findings(); len(findings) > 0 {
+		return fmt.Errorf("the stub found mistakes: %v", findings)
+	}
 	return nil
 }
 
@@ -59,12 +69,16 @@ func submit(ctx context.Context, out io.Writer, key, baseURL string) error {
 	if err != nil {
 		return err
 	}
-	req, created, err := client.Requests.Ensure(ctx, alice, opennotes.CreateRequestParams{ExternalID: "post-456", Content: "This is the post content."})
+	req, created, err := client.Requests.Ensure(ctx, alice, opennotes.CreateRequestParams{
+		ExternalID: "post-456",
+		Content:    "This is the post content.",
+	})
 	if err != nil {
 		return err
 	}
 	fmt.Fprintf(out, "submitted %s as %s (new: %t)\n", req.ExternalID, alice.Username, created)
-	if req, err = client.Requests.Get(ctx, alice, req.ID); err != nil {
+	req, err = client.Requests.Get(ctx, alice, req.ID)
+	if err != nil {
 		return err
 	}
 	fmt.Fprintf(out, "read back %s: %s %q\n", req.ID, req.Status, req.Content)

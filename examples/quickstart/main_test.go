@@ -22,7 +22,8 @@ $`, out.String())
 }
 
 func TestOnAGivenServerTwice(t *testing.T) {
-	stub := serverstub.Start(t, serverstub.WithMode(serverstub.Deployed), serverstub.WithFailOnFindings())
+	stub := serverstub.Start(t,
+		serverstub.WithMode(serverstub.Deployed), serverstub.WithPermissionFindings(), serverstub.WithFailOnFindings())
 	for _, want := range []string{"new: true", "new: false"} {
 		var out strings.Builder
 		require.NoError(t, run(t.Context(), &out, serverstub.KeyAdapter, stub.URL()))

@@ -20,7 +20,8 @@ import (
 
 // traced is all that tracing takes.
 func traced(provider trace.TracerProvider) opennotes.Option {
-	return opennotes.WithHTTPClient(&http.Client{Transport: otelhttp.NewTransport(nil, otelhttp.WithTracerProvider(provider))})
+	transport := otelhttp.NewTransport(nil, otelhttp.WithTracerProvider(provider))
+	return opennotes.WithHTTPClient(&http.Client{Transport: transport})
 }
 
 func main() {
@@ -29,12 +30,13 @@ func main() {
 		log.Fatal(err)
 	}
 	for _, span := range spans {
-		fmt.Printf("%-12s span %s, parent %s, status %s\n", span.Name, span.SpanContext.SpanID(), span.Parent.SpanID(), span.Status.Code)
+		fmt.Printf("%-12s span %s, parent %s, status %s\n",
+			span.Name, span.SpanContext.SpanID(), span.Parent.SpanID(), span.Status.Code)
 	}
 }
 
 func run(ctx context.Context) (tracetest.SpanStubs, error) {
-	stub, err := serverstub.New()
+	stub, err := serverstub.New(serverstub.WithPermissionFindings())
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +53,11 @@ func run(ctx context.Context) (tracetest.SpanStubs, error) {
 
 	ctx, span := provider.Tracer("example").Start(ctx, "flag a post")
 	alice := opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: serverstub.Forum, UserID: "42"}
-	_, err = client.Requests.Create(ctx, alice, opennotes.CreateRequestParams{ExternalID: "post-456", Content: "A claim."})
+	post := opennotes.CreateRequestParams{ExternalID: "post-456", Content: "A claim."}
+	_, err = client.Requests.Create(ctx, alice, post)
 	span.End()
+	if findings := stub.Findings(); len(findings) > 0 {
+		return nil, fmt.Errorf("the stub found mistakes: %v", findings)
+	}
 	return exporter.GetSpans(), err
 }
