@@ -1,0 +1,79 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"maunium.net/go/mautrix"
+	"maunium.net/go/mautrix/event"
+	"maunium.net/go/mautrix/id"
+)
+
+// homeserver is the bot's Matrix account. Its methods know nothing of Open Notes.
+type homeserver struct {
+	*mautrix.Client
+}
+
+// connect checks the access token, and learns whose it is. The bot talks to this URL
+// alone: it does no .well-known discovery, and follows no redirect.
+func connect(ctx context.Context, url, token string) (homeserver, error) {
+	client, err := mautrix.NewClient(url, "", token)
+	if err != nil {
+		return homeserver{}, fmt.Errorf("MATRIX_HOMESERVER is not a URL: %w", err)
+	}
+	client.Client.CheckRedirect = func(*http.Request, []*http.Request) error {
+		return http.ErrUseLastResponse
+	}
+	// mautrix repeats a send under the same transaction id, so a retry makes no double.
+	client.DefaultHTTPRetries = 3
+	client.DefaultHTTPBackoff = 500 * time.Millisecond
+
+	self, err := client.Whoami(ctx)
+	if err != nil {
+		return homeserver{}, fmt.Errorf("check MATRIX_HOMESERVER and MATRIX_ACCESS_TOKEN: %w", err)
+	}
+	client.UserID = self.UserID
+	return homeserver{client}, nil
+}
+
+// send sends a message under a new transaction id. A homeserver answers a repeated id
+// with the first message, whatever the second says, so an id is for one text only.
+func (h homeserver) send(ctx context.Context, room id.RoomID, c content) error {
+	_, err := h.SendMessageEvent(ctx, room, event.EventMessage, c)
+	return err
+}
+
+// isRefusal reports whether the homeserver refused a call, and would refuse it again.
+// It takes a Matrix error code, since a bare status may be a proxy's.
+func isRefusal(err error) bool {
+	var answer mautrix.RespError
+	if !errors.As(err, &answer) {
+		return false
+	}
+	switch answer.ErrCode {
+	case mautrix.MForbidden.ErrCode, mautrix.MNotFound.ErrCode, mautrix.MTooLarge.ErrCode:
+		return true
+	}
+	return answer.StatusCode == http.StatusBadRequest
+}
+
+// isOutage reports whether the homeserver could not serve the bot at all, so that the
+// failure says nothing about the call itself.
+func isOutage(err error) bool {
+	var failure mautrix.HTTPError
+	if !errors.As(err, &failure) {
+		return errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
+	}
+	if failure.RespError == nil {
+		return true // no answer, or a proxy's
+	}
+	status := failure.RespError.StatusCode
+	switch status {
+	case http.StatusUnauthorized, http.StatusTooManyRequests:
+		return true
+	}
+	return status > http.StatusInternalServerError
+}
