@@ -44,8 +44,10 @@ var moves = map[string][]string{
 }
 
 var (
-	actionState = schema.OneOf("proposed", "applied", "retro_review", "confirmed", "overturned", "scan_exempt", "under_review", "dismissed")
-	actionTier  = schema.OneOf("tier_1_immediate", "tier_2_consensus")
+	actionState = schema.OneOf(
+		"proposed", "applied", "retro_review", "confirmed", "overturned", "scan_exempt", "under_review", "dismissed",
+	)
+	actionTier = schema.OneOf("tier_1_immediate", "tier_2_consensus")
 
 	actionCreate = []schema.Field{
 		{Name: "request_id", Rule: schema.ID, Required: true},
@@ -81,17 +83,26 @@ func (s *Server) createAction(c *incoming) reply {
 }
 
 func (s *Server) addAction(in schema.Values, isUnstorable bool) (a *action, failure string) {
-	r, n := s.requests.byID[in.Text("request_id")], s.notes.byID[in.Text("note_id")]
-	community, tier := in.Text("community_server_id"), in.Text("action_tier")
+	r := s.requests.byID[in.Text("request_id")]
+	n := s.notes.byID[in.Text("note_id")]
+	community := in.Text("community_server_id")
+	tier := in.Text("action_tier")
+	noteIsUnknown := in["note_id"] != nil && n == nil
 	switch {
-	case r == nil || s.communities[community] == nil || in["note_id"] != nil && n == nil:
+	case r == nil || s.communities[community] == nil || noteIsUnknown:
 		return nil, "the request, the community or the note does not exist"
 	case r.actions[tier]:
 		return nil, "the request has an action of that tier already"
 	case isUnstorable:
 		return nil, unstorable
 	}
-	a = &action{row: newRow(community, s.now()), given: in, note: n, state: in.TextOr("action_state", "proposed"), reached: map[string]time.Time{}}
+	a = &action{
+		row:     newRow(community, s.now()),
+		given:   in,
+		note:    n,
+		state:   in.TextOr("action_state", "proposed"),
+		reached: map[string]time.Time{},
+	}
 	r.actions[tier] = true
 	s.actions.add(a)
 	s.announce(a, "proposed", "action_tier", "classifier_evidence", "review_group")
@@ -110,7 +121,8 @@ func (s *Server) getAction(c *incoming) reply {
 }
 
 func (s *Server) moveAction(c *incoming) reply {
-	a, to := s.actions.byID[c.pathID], c.in.Text("action_state")
+	a := s.actions.byID[c.pathID]
+	to := c.in.Text("action_state")
 	switch {
 	case a == nil:
 		return noAction(c)
@@ -119,7 +131,9 @@ func (s *Server) moveAction(c *incoming) reply {
 	case c.unstorable:
 		return failed("update moderation action", unstorable)
 	}
-	a.state, a.updated, a.reached[to] = to, c.now, c.now
+	a.state = to
+	a.updated = c.now
+	a.reached[to] = c.now
 	for name, value := range c.in {
 		if value != nil {
 			a.given[name] = value
@@ -143,7 +157,9 @@ func (s *Server) moveAction(c *incoming) reply {
 
 func (s *Server) listActions(c *incoming) reply {
 	offset, limit := c.in.IntOr("offset", 0), c.in.IntOr("limit", 50)
-	if min(offset, limit) < 0 || max(offset, limit) == math.MaxInt {
+	negative := offset < 0 || limit < 0
+	tooLarge := offset == math.MaxInt || limit == math.MaxInt // validation clamps to that
+	if negative || tooLarge {
 		return crashed("the limit or the offset is negative, or out of range")
 	}
 	data := newest(s.actions.matching(c.in, "", actionTests), offset, limit)
@@ -199,7 +215,8 @@ func (s *Server) propose(p Proposal) (opennotes.ActionID, error) {
 		return "", fmt.Errorf("serverstub: %s", failure)
 	}
 	if in["action_tier"] == "tier_1_immediate" {
-		a.state, a.reached["applied"] = "applied", a.created
+		a.state = "applied"
+		a.reached["applied"] = a.created
 	}
 	return opennotes.ActionID(a.id), nil
 }

@@ -41,9 +41,11 @@ func (s *Server) generateNote(c *incoming) reply {
 		return apiError(http.StatusBadRequest, "Request not found: %s", c.pathID)
 	}
 	// With all three, the server writes from a fact-check item. The stub has none.
-	if item, ok := r.given["dataset_item_id"].(string); ok && r.given["dataset_name"] != nil && r.given["similarity_score"] != nil {
+	item, hasItem := r.given["dataset_item_id"].(string)
+	if hasItem && r.given["dataset_name"] != nil && r.given["similarity_score"] != nil {
 		if _, ok := schema.UUID(item); !ok {
-			return apiError(http.StatusBadRequest, "badly formed hexadecimal UUID string").because("the request's dataset_item_id is no UUID")
+			return apiError(http.StatusBadRequest, "badly formed hexadecimal UUID string").
+				because("the request's dataset_item_id is no UUID")
 		}
 		return apiError(http.StatusBadRequest, "Fact-check item not found: %s", item)
 	}

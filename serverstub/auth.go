@@ -51,7 +51,11 @@ func (s *Server) changeKey(key string, change func(*apiKey)) error {
 
 func (s *Server) validKey(key string) *apiKey {
 	k := s.keys[sha256.Sum256([]byte(key))]
-	if key == "" || k == nil || k.revoked || len(k.scopes) == 0 || !k.expires.IsZero() && !s.now().Before(k.expires) {
+	if key == "" || k == nil {
+		return nil
+	}
+	expired := !k.expires.IsZero() && !s.now().Before(k.expires)
+	if k.revoked || expired || len(k.scopes) == 0 {
 		return nil
 	}
 	return k

@@ -142,9 +142,13 @@ func mustBeRoute(name string) {
 }
 
 func (s *Server) record(c *incoming) *Call {
-	entry := &loggedCall{Call{
-		Method: c.Method, Path: c.URL.EscapedPath(), Query: s.visibleQuery(c.URL.RawQuery), Header: s.visibleHeader(c.Header), Identity: c.who,
-	}, c.route}
+	entry := &loggedCall{route: c.route, Call: Call{
+		Method:   c.Method,
+		Path:     c.URL.EscapedPath(),
+		Query:    s.visibleQuery(c.URL.RawQuery),
+		Header:   s.visibleHeader(c.Header),
+		Identity: c.who,
+	}}
 	if c.route != nil {
 		entry.Route = c.route.name
 	}

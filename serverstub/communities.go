@@ -25,7 +25,8 @@ type community struct {
 // communityID derives the id, so that what a client has cached outlasts a
 // restart of the stub.
 func communityID(platform, platformID string) string {
-	return uuid.NewHash(sha256.New(), uuid.Nil, []byte(platform+"\x00"+platformID), 7).String() // the server's ids are of version 7
+	const version = 7 // that of the server's ids
+	return uuid.NewHash(sha256.New(), uuid.Nil, []byte(platform+"\x00"+platformID), version).String()
 }
 
 func (s *Server) newCommunity(platform, platformID, name string) *community {
@@ -39,8 +40,10 @@ func (s *Server) findCommunity(platform, platformID string) *community {
 
 func (m *community) attributes() object {
 	return object{
-		{"platform", m.platform}, {"platform_community_server_id", m.platformID}, {"name", m.name}, {"description", m.given["description"]},
-		{"is_active", m.given["is_active"] != false}, {"is_public", m.given["is_public"] != false}, {"flashpoint_detection_enabled", true},
+		{"platform", m.platform}, {"platform_community_server_id", m.platformID},
+		{"name", m.name}, {"description", m.given["description"]},
+		{"is_active", m.given["is_active"] != false}, {"is_public", m.given["is_public"] != false},
+		{"flashpoint_detection_enabled", true},
 		{"created_at", stamp(m.created, "")}, {"updated_at", stamp(m.updated, "")},
 	}
 }
@@ -64,7 +67,10 @@ func (s *Server) AddCommunity(platform opennotes.Platform, scope opennotes.Platf
 var listedPlatforms = []string{"discord", "reddit", "slack", "matrix", "discourse", "playground", "other"}
 
 func (s *Server) allowsPlatform(platform string) bool {
-	return s.rules.anyPlatform && platform != "" || slices.Contains(listedPlatforms, platform)
+	if s.rules.anyPlatform {
+		return platform != ""
+	}
+	return slices.Contains(listedPlatforms, platform)
 }
 
 // resolve finds a community, or makes one on any platform but Discourse, which the
@@ -94,7 +100,8 @@ func (s *Server) refuseServerID(platformID string) *reply {
 	if id, _ := schema.UUID(platformID); s.communities[id] == nil {
 		return nil
 	}
-	return refuse(detailError(http.StatusBadRequest, "Invalid community server ID: '%s'. This value matches an existing community server's internal UUID. "+
+	return refuse(detailError(http.StatusBadRequest, "Invalid community server ID: '%s'. "+
+		"This value matches an existing community server's internal UUID. "+
 		"Use the platform-specific ID (e.g., Discord guild ID snowflake), not the internal UUID.", platformID))
 }
 
@@ -117,7 +124,8 @@ var (
 
 func (s *Server) registerCommunity(c *incoming) reply {
 	platform, platformID := c.in.Text("platform"), c.in.Text("platform_community_server_id")
-	switch refusal := s.refuseServerID(platformID); {
+	refusal := s.refuseServerID(platformID)
+	switch {
 	case refusal != nil:
 		return *refusal
 	case s.findCommunity(platform, platformID) != nil:
@@ -126,14 +134,16 @@ func (s *Server) registerCommunity(c *incoming) reply {
 		return crashed(unstorable)
 	}
 	m := s.newCommunity(platform, platformID, c.in.Text("name"))
-	m.given, s.communities[m.id] = c.in, m
+	m.given = c.in
+	s.communities[m.id] = m
 	return plain(http.StatusCreated, slices.Concat(object{{"id", m.id}}, m.attributes(), object{{"settings", c.in["settings"]}}))
 }
 
 func (s *Server) renameCommunity(c *incoming) reply {
 	platform := c.in.TextOr("platform", "discord")
 	m := s.findCommunity(platform, c.pathID)
-	switch refusal := s.refuseServerID(c.pathID); {
+	refusal := s.refuseServerID(c.pathID)
+	switch {
 	case refusal != nil:
 		return *refusal
 	case m == nil && !strings.Contains(platform+c.pathID, "\x00"):
@@ -143,9 +153,12 @@ func (s *Server) renameCommunity(c *incoming) reply {
 	}
 	change(&m.row, c.now, &m.name, c.in.Text("name"))
 	if stats := c.in["server_stats"]; stats != nil && !reflect.DeepEqual(stats, m.stats) {
-		m.stats, m.updated = stats, c.now
+		m.stats = stats
+		m.updated = c.now
 	}
-	return plain(http.StatusOK, object{{"id", m.id}, {"platform_community_server_id", m.platformID}, {"name", m.name}, {"server_stats", m.stats}})
+	return plain(http.StatusOK, object{
+		{"id", m.id}, {"platform_community_server_id", m.platformID}, {"name", m.name}, {"server_stats", m.stats},
+	})
 }
 
 func (s *Server) lookUpCommunity(c *incoming) reply {

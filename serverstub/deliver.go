@@ -26,6 +26,9 @@ var deliveryClient = &http.Client{
 // announce sends an event to the hooks of an action's community, in the
 // background and in order for each hook. extras name more of its attributes.
 func (s *Server) announce(a *action, what string, extras ...string) {
+	if s.closed() {
+		return
+	}
 	eventType := "moderation_action." + what
 	event := object{
 		{"event_id", rand.Text()}, {"event_type", eventType}, {"version", "1.0"}, {"timestamp", stamp(s.now(), "Z")},
@@ -37,11 +40,11 @@ func (s *Server) announce(a *action, what string, extras ...string) {
 	event = append(event, member{"community_server_id", a.community})
 
 	for _, h := range s.hooks {
-		wanted, filtered := h.events.([]any)
-		if !h.active || h.community != a.community || filtered && !slices.Contains(wanted, any(eventType)) || s.life.Err() != nil {
+		if !h.wants(a.community, eventType) {
 			continue
 		}
-		target, done := *h, make(chan struct{})
+		target := *h // a copy, which later changes to the hook leave alone
+		done := make(chan struct{})
 		h.busy = done
 		s.busy.Add(1)
 		go func() {
@@ -56,6 +59,14 @@ func (s *Server) announce(a *action, what string, extras ...string) {
 	}
 }
 
+func (h *hook) wants(community, eventType string) bool {
+	if !h.active || h.community != community {
+		return false
+	}
+	wanted, filtered := h.events.([]any)
+	return !filtered || slices.Contains(wanted, any(eventType))
+}
+
 // deliver returns the last status, or 0 for no answer.
 func (s *Server) deliver(h *hook, event object) (status int) {
 	for _, wait := range deliveryWaits {
@@ -63,7 +74,9 @@ func (s *Server) deliver(h *hook, event object) (status int) {
 			break
 		}
 		status = s.post(h, event)
-		if status/100 == 2 || status/100 == 4 && status != http.StatusTooManyRequests {
+		accepted := status/100 == 2
+		refusedForGood := status/100 == 4 && status != http.StatusTooManyRequests
+		if accepted || refusedForGood {
 			break
 		}
 	}

@@ -11,7 +11,7 @@ import (
 
 // In a test, Start(t) replaces New and Close.
 func ExampleServer_Inject() {
-	stub, err := serverstub.New()
+	stub, err := serverstub.New(serverstub.WithPermissionFindings())
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -35,7 +35,7 @@ func ExampleServer_Inject() {
 }
 
 func ExampleServer_AddCommunity() {
-	stub, err := serverstub.New(serverstub.WithMode(serverstub.Deployed))
+	stub, err := serverstub.New(serverstub.WithMode(serverstub.Deployed), serverstub.WithPermissionFindings())
 	if err != nil {
 		log.Fatal(err)
 	}

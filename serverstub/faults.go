@@ -53,24 +53,35 @@ type injected struct {
 // Inject adds a fault. A call meets at most one: the oldest that hits it. Inject
 // fails for a fault that names no route of the stub's, or would do nothing.
 func (s *Server) Inject(f Fault) error {
-	if err := checkRoute(f.Route); err != nil {
+	if err := f.check(); err != nil {
 		return err
-	}
-	switch {
-	case f.Times < 0 || f.Delay < 0 || !(f.Chance >= 0 && f.Chance <= 1):
-		return errors.New("serverstub: a fault's Times and Delay must not be negative, and its Chance must be 0 to 1")
-	case (f.Status != 0 || f.Header != nil || f.Body != "") && (f.Status < 200 || f.Status > 599):
-		return errors.New("serverstub: a fault with an answer needs a Status from 200 to 599")
-	case f.Status == 0 && f.Delay == 0 && !f.Drop && !f.Truncate && !f.LoseAnswer:
-		return errors.New("serverstub: the fault does nothing; set Status, Delay, Drop, Truncate or LoseAnswer")
-	case f.Drop && (f.Status != 0 || f.Truncate):
-		return errors.New("serverstub: a fault that drops the connection can have no Status or Truncate")
 	}
 	f.Header = f.Header.Clone()
 	return s.arrange(func() error {
 		s.faults = append(s.faults, &injected{Fault: f})
 		return nil
 	})
+}
+
+func (f Fault) check() error {
+	if err := checkRoute(f.Route); err != nil {
+		return err
+	}
+	validChance := f.Chance >= 0 && f.Chance <= 1 // which NaN is not
+	hasAnswer := f.Status != 0 || f.Header != nil || f.Body != ""
+	validStatus := f.Status >= 200 && f.Status <= 599
+	breaksConnection := f.Drop || f.Truncate || f.LoseAnswer
+	switch {
+	case f.Times < 0 || f.Delay < 0 || !validChance:
+		return errors.New("serverstub: a fault's Times and Delay must not be negative, and its Chance must be 0 to 1")
+	case hasAnswer && !validStatus:
+		return errors.New("serverstub: a fault with an answer needs a Status from 200 to 599")
+	case !hasAnswer && !breaksConnection && f.Delay == 0:
+		return errors.New("serverstub: the fault does nothing; set Status, Delay, Drop, Truncate or LoseAnswer")
+	case f.Drop && (hasAnswer || f.Truncate):
+		return errors.New("serverstub: a fault that drops the connection can have no Status or Truncate")
+	}
+	return nil
 }
 
 // ClearFaults removes every fault.
@@ -96,7 +107,8 @@ func (s *Server) unusedFaults() []Finding {
 			aim += fmt.Sprintf(" in %.100q", f.Scope)
 		}
 		findings = append(findings, Finding{
-			Kind: FindingUnusedFault, Message: "A fault for " + aim + " never fired, so its test proved nothing; aim it at a call that the test makes.",
+			Kind:    FindingUnusedFault,
+			Message: "A fault for " + aim + " never fired, so its test proved nothing; aim it at a call that the test makes.",
 		})
 	}
 	return findings
@@ -106,10 +118,15 @@ func (s *Server) unusedFaults() []Finding {
 func (s *Server) takeFault(c *incoming) Fault {
 	scope := strings.TrimSpace(c.Header.Get("X-Adapter-Scope"))
 	for i, f := range s.faults {
-		if !c.route.is(f.Route) || f.Scope != "" && string(f.Scope) != scope || f.Chance > 0 && s.dice.Float64() >= f.Chance {
+		inScope := f.Scope == "" || string(f.Scope) == scope
+		if !c.route.is(f.Route) || !inScope {
 			continue
 		}
-		if f.hits++; f.hits == f.Times {
+		if f.Chance > 0 && s.dice.Float64() >= f.Chance {
+			continue
+		}
+		f.hits++
+		if f.hits == f.Times {
 			s.faults = slices.Delete(s.faults, i, i+1)
 		}
 		return f.Fault
@@ -123,7 +140,10 @@ func (f Fault) hidesOutcome() bool {
 	return (f.LoseAnswer || f.Truncate) && f.Status/100 != 4
 }
 
-func (f Fault) doesWork() bool { return f.LoseAnswer || f.Status == 0 && !f.Drop }
+func (f Fault) doesWork() bool {
+	replacesWork := f.Status != 0 || f.Drop
+	return f.LoseAnswer || !replacesWork
+}
 
 // keyRefusals are the server's own words, by which a client tells it from a proxy.
 var keyRefusals = map[int]string{

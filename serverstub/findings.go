@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// FindingKind is a sort of mistake that the stub looks for.
+// FindingKind is a sort of mistake that the stub reports.
 type FindingKind string
 
 // The kinds of finding. docs/testing.md says exactly when each is made.
@@ -85,7 +85,9 @@ func (l *findingLog) add(f Finding) (isNew bool) {
 	if ofKind == maxFindings || slices.Contains(l.allowed, f.Kind) {
 		return false
 	}
-	f.Count, f.Call.Header, f.Call.Body = 1, nil, ""
+	f.Count = 1
+	f.Call.Header = nil
+	f.Call.Body = ""
 	l.entries = append(l.entries, f)
 	return true
 }

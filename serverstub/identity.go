@@ -42,7 +42,8 @@ func resolveIdentity(c *incoming) opennotes.Identity {
 		Moderator: strings.EqualFold(get("Moderator"), "true"),
 	}
 	who.TrustLevel, _ = strconv.Atoi(get("Trust-Level")) // junk is 0
-	if !c.key.isAdapter() || who.Platform == "" || who.UserID == "" || who.Scope == "" {
+	complete := who.Platform != "" && who.UserID != "" && who.Scope != ""
+	if !c.key.isAdapter() || !complete {
 		return opennotes.Identity{}
 	}
 	return who

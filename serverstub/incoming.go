@@ -57,7 +57,8 @@ func receive(r *http.Request) (*incoming, error) {
 	}
 	var err error
 	c.raw, err = io.ReadAll(io.LimitReader(r.Body, limit+1))
-	if c.tooLarge = int64(len(c.raw)) > limit; c.tooLarge {
+	c.tooLarge = int64(len(c.raw)) > limit
+	if c.tooLarge {
 		_, _ = io.CopyN(io.Discard, r.Body, 8<<20) // a client that is still sending would miss the 413
 	}
 	return c, err
@@ -105,13 +106,10 @@ func (c *incoming) isWrite() bool {
 
 // parseBody returns nil for no body, and the bytes for one not declared as JSON.
 func (c *incoming) parseBody() (any, *reply) {
-	media, _, _ := mime.ParseMediaType(c.Header.Get("Content-Type"))
-	subtype, isApplication := strings.CutPrefix(media, "application/")
-	declared := c.Header.Get("Content-Type") == "" || isApplication && (subtype == "json" || strings.HasSuffix(subtype, "+json"))
 	switch {
 	case c.route.body == nil || len(c.raw) == 0:
 		return nil, nil
-	case !declared:
+	case !declaresJSON(c.Header.Get("Content-Type")):
 		return c.raw, nil
 	case !utf8.Valid(c.raw):
 		return nil, refuse(detailError(http.StatusBadRequest, "There was an error parsing the body"))
@@ -123,6 +121,17 @@ func (c *incoming) parseBody() (any, *reply) {
 		}))
 	}
 	return body, nil
+}
+
+// declaresJSON takes a missing content type for JSON, as the server does.
+func declaresJSON(contentType string) bool {
+	if contentType == "" {
+		return true
+	}
+	media, _, _ := mime.ParseMediaType(contentType)
+	subtype, isApplication := strings.CutPrefix(media, "application/")
+	isJSON := subtype == "json" || strings.HasSuffix(subtype, "+json")
+	return isApplication && isJSON
 }
 
 func refuse(r reply) *reply { return &r }

@@ -22,7 +22,7 @@ func (i *inspection) found(kind FindingKind, format string, args ...any) {
 	i.findings = append(i.findings, Finding{Kind: kind, Message: fmt.Sprintf(format, args...), Call: i.entry})
 }
 
-// inspect passes over a call with no route or no valid key: its answer says so.
+// inspect skips a call with no route or no valid key: its answer says so.
 func (s *Server) inspect(c *incoming, entry Call) []Finding {
 	if c.route == nil || c.key == nil {
 		return nil
@@ -35,7 +35,10 @@ func (s *Server) inspect(c *incoming, entry Call) []Finding {
 		i.found(kind, "%s", permissionAdvice[kind])
 	}
 	if c.route.name == "POST /webhooks/register" && s.isOffDiscord(c) {
-		i.found(FindingHookOffDiscord, "The server binds every hook to a Discord community, so this one gets none of its own community's events; poll for them.")
+		i.found(FindingHookOffDiscord,
+			"The server binds every hook to a Discord community, "+
+				"so this one gets none of its own community's events; "+
+				"poll for them.")
 	}
 	return i.findings
 }
@@ -47,19 +50,28 @@ func (s *Server) inspectHeaders(i *inspection) {
 			missing = append(missing, f.Name)
 		}
 	}
-	if missing != nil && (i.route.access == adapterKey || i.route.name == "POST /requests") {
-		i.found(FindingIncompleteIdentity, "Without %s the server knows no identity, and files a new request under Discord; send the platform, user id and scope with every call.", strings.Join(missing, ", "))
+	needsIdentity := i.route.access == adapterKey || i.route.name == "POST /requests"
+	if needsIdentity && missing != nil {
+		i.found(FindingIncompleteIdentity,
+			"Without %s the server knows no identity, and files a new request under Discord; "+
+				"send the platform, user id and scope with every call.", strings.Join(missing, ", "))
 	}
 	for _, name := range slices.Sorted(maps.Keys(i.Header)) {
 		if !utf8.ValidString(strings.Join(i.Header[name], " ")) {
-			i.found(FindingHeaderNotUTF8, "The header %.60q is not UTF-8, so other adapters spell the same value otherwise; send its UTF-8 bytes.", name)
+			i.found(FindingHeaderNotUTF8,
+				"The header %.60q is not UTF-8, so other adapters spell the same value otherwise; "+
+					"send its UTF-8 bytes.", name)
 		}
 		if strings.HasPrefix(name, "X-Platform-") && !s.isInternal(i.Header) {
-			i.found(FindingInternalHeader, "The server drops the header %.60q from outside callers, so it has no effect; use the X-Adapter-* headers.", name)
+			i.found(FindingInternalHeader,
+				"The server drops the header %.60q from outside callers, so it has no effect; "+
+					"use the X-Adapter-* headers.", name)
 		}
 	}
 	if i.isWrite() && !passesCSRF(i.Request) {
-		i.found(FindingWriteWithoutBearer, `The real server refuses a write with 403 unless Authorization starts with "Bearer ", whatever X-API-Key holds; send the key there.`)
+		i.found(FindingWriteWithoutBearer,
+			`The real server refuses a write with 403 unless Authorization starts with "Bearer ", whatever X-API-Key holds; `+
+				`send the key there.`)
 	}
 }
 
@@ -69,30 +81,45 @@ func (s *Server) inspectQuery(i *inspection) {
 	}
 	given := map[string]any{}
 	for _, m := range i.query {
-		switch earlier, repeated := given[m.Name]; {
+		earlier, repeated := given[m.Name]
+		switch {
 		case !takes(m.Name) && takes("filter["+m.Name+"]"):
-			i.found(FindingIgnoredParameter, "The server ignores the parameter %q, so the list is wider than was meant; write filter[%[1]s].", m.Name)
+			i.found(FindingIgnoredParameter,
+				"The server ignores the parameter %q, so the list is wider than was meant; "+
+					"write filter[%[1]s].", m.Name)
 		case s.isKey(m.Name):
-			i.found(FindingIgnoredParameter, "The server ignores a key in the query, where logs will keep it; send it in Authorization.")
+			i.found(FindingIgnoredParameter,
+				"The server ignores a key in the query, where logs will keep it; "+
+					"send it in Authorization.")
 		case !takes(m.Name):
-			i.found(FindingIgnoredParameter, "The server ignores the parameter %.60q on this route, so it has no effect; correct its name or drop it.", m.Name)
+			i.found(FindingIgnoredParameter,
+				"The server ignores the parameter %.60q on this route, so it has no effect; "+
+					"correct its name or drop it.", m.Name)
 		case repeated && earlier != m.Value:
-			i.found(FindingIgnoredParameter, "The server ignores all but the last value of the parameter %q; make one call for each value.", m.Name)
+			i.found(FindingIgnoredParameter,
+				"The server ignores all but the last value of the parameter %q; "+
+					"make one call for each value.", m.Name)
 		}
 		given[m.Name] = m.Value
 	}
 	// One request's notes are all of one community.
-	narrowed := given[communityFilter] != nil || takes("filter[request_id]") && given["filter[request_id]"] != nil
-	if takes(communityFilter) && !narrowed {
-		i.found(FindingUnfilteredList, "The list holds every community's rows, since X-Adapter-Scope narrows nothing; add %s.", communityFilter)
+	ofOneRequest := takes("filter[request_id]") && given["filter[request_id]"] != nil
+	ofOneCommunity := given[communityFilter] != nil
+	if takes(communityFilter) && !ofOneCommunity && !ofOneRequest {
+		i.found(FindingUnfilteredList,
+			"The list holds every community's rows, since X-Adapter-Scope narrows nothing; "+
+				"add %s.", communityFilter)
 	}
-	platform, scope := given["platform"], given["provider_scope"]
-	if takes("provider_scope") && (platform == nil || platform == "discord") && scope != nil && scope != "*" {
-		i.found(FindingScopedDiscordProfile, "Discord's user ids are global, so a scope makes a second profile of the same user; send no provider_scope.")
+	onDiscord := given["platform"] == nil || given["platform"] == "discord"
+	hasScope := given["provider_scope"] != nil && given["provider_scope"] != "*"
+	if takes("provider_scope") && onDiscord && hasScope {
+		i.found(FindingScopedDiscordProfile,
+			"Discord's user ids are global, so a scope makes a second profile of the same user; "+
+				"send no provider_scope.")
 	}
 }
 
-// inspectRepeat looks for a write that made the same thing as an earlier one whose
+// inspectRepeat finds a write that made the same thing as an earlier one whose
 // answer was lost, while the first still exists.
 func (s *Server) inspectRepeat(i *inspection) {
 	if i.stillExists == nil {
@@ -100,7 +127,10 @@ func (s *Server) inspectRepeat(i *inspection) {
 	}
 	write := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q", i.route.name, i.pathID, i.who.UserID, i.in))
 	if first := s.unanswered[write]; first != nil && first() {
-		i.found(FindingUnsafeRepeat, "The write was repeated after its answer was lost, and the server cannot spot that, so it now exists twice; look for the first before trying again.")
+		i.found(FindingUnsafeRepeat,
+			"The write was repeated after its answer was lost, and the server cannot spot that, "+
+				"so it now exists twice; "+
+				"look for the first before trying again.")
 	}
 	delete(s.unanswered, write)
 	if i.answerLost {

@@ -75,7 +75,8 @@ func (n *note) resource() object {
 		{"helpfulness_score", percentage(n.score)}, {"status", n.status},
 		{"ai_generated", n.aiProvider != nil}, {"ai_provider", n.aiProvider}, {"ai_model", nil},
 		{"force_published", n.ruled()}, {"created_at", stamp(n.created, "Z")}, {"updated_at", stamp(n.updated, "Z")},
-		{"request_id", requestID}, {"platform_message_id", post["platform_message_id"]}, {"platform_channel_id", post["platform_channel_id"]},
+		{"request_id", requestID},
+		{"platform_message_id", post["platform_message_id"]}, {"platform_channel_id", post["platform_channel_id"]},
 		{"force_published_at", stamp(n.ruledAt, "")}, {"ratings_count", len(n.ratings)}, {"community_server_id", n.community},
 	})
 }
@@ -99,7 +100,9 @@ var (
 )
 
 func (s *Server) createNote(c *incoming) reply {
-	author, community, requestID := c.in.Text("author_id"), c.in.Text("community_server_id"), c.in.Text("request_id")
+	author := c.in.Text("author_id")
+	community := c.in.Text("community_server_id")
+	requestID := c.in.Text("request_id")
 	r := s.requests.byID[requestID]
 	earlier := r.notesBy(author)
 	switch {

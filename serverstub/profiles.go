@@ -27,16 +27,24 @@ func (s *Server) hasProfile(id string) bool {
 }
 
 func (s *Server) lookUpProfile(c *incoming) reply {
-	asked := account{c.in.TextOr("platform", "discord"), c.in.TextOr("provider_scope", "*"), c.in.Text("platform_user_id")}
-	stored, name := account{asked.platform, schema.Strip(asked.scope), schema.Strip(asked.user)}, schema.Strip("user_"+asked.user)
+	asked := account{
+		platform: c.in.TextOr("platform", "discord"),
+		scope:    c.in.TextOr("provider_scope", "*"),
+		user:     c.in.Text("platform_user_id"),
+	}
+	stored := account{platform: asked.platform, scope: schema.Strip(asked.scope), user: schema.Strip(asked.user)}
+	name := schema.Strip("user_" + asked.user)
 	longest, known := longestUserID[asked.platform]
 	length := utf8.RuneCountInString
+	tooLong := length(stored.user) > longest || length(stored.scope) > 255 || length(name) > 255
 	switch {
 	case !known:
-		return apiError(http.StatusBadRequest, "Unsupported platform: %s. Must be one of: discord, github, email, discourse", asked.platform)
+		return apiError(http.StatusBadRequest,
+			"Unsupported platform: %s. Must be one of: discord, github, email, discourse", asked.platform)
 	case asked.platform == "discourse" && asked.scope == "*":
-		return apiError(http.StatusBadRequest, "provider_scope is required for Discourse lookups (e.g., the Discourse instance domain)")
-	case stored.user == "" || c.unstorable || length(stored.user) > longest || length(stored.scope) > 255 || length(name) > 255:
+		return apiError(http.StatusBadRequest,
+			"provider_scope is required for Discourse lookups (e.g., the Discourse instance domain)")
+	case stored.user == "" || c.unstorable || tooLong:
 		return failed("lookup user profile", "the user id is blank, or "+unstorable)
 	}
 	p := s.accounts[stored]

@@ -23,7 +23,9 @@ func (r *rating) resource() object {
 }
 
 var (
-	helpfulness = schema.Field{Name: "helpfulness_level", Rule: schema.OneOf("HELPFUL", "SOMEWHAT_HELPFUL", "NOT_HELPFUL"), Required: true}
+	helpfulness = schema.Field{
+		Name: "helpfulness_level", Rule: schema.OneOf("HELPFUL", "SOMEWHAT_HELPFUL", "NOT_HELPFUL"), Required: true,
+	}
 
 	ratingCreate = schema.Document("ratings", false,
 		schema.Field{Name: "note_id", Rule: schema.ID, Required: true},

@@ -77,11 +77,14 @@ func apiError(status int, format string, args ...any) reply {
 }
 
 func codeError(status int, code, message string, more ...member) reply {
-	return reply{status: status, contentType: plainJSON, body: append(object{{"error", code}, {"message", message}}, more...), reason: message}
+	body := append(object{{"error", code}, {"message", message}}, more...)
+	return reply{status: status, contentType: plainJSON, body: body, reason: message}
 }
 
 // maskedNames are hidden by the server in the place of a validation error.
-var maskedNames = []string{"password", "current_password", "new_password", "hashed_password", "secret", "token", "api_key", "refresh_token"}
+var maskedNames = []string{
+	"password", "current_password", "new_password", "hashed_password", "secret", "token", "api_key", "refresh_token",
+}
 
 func validationError(violations ...schema.Violation) reply {
 	var entries []any
@@ -112,7 +115,8 @@ func failed(task, reason string) reply {
 
 // crashed is the 500 of a handler that did not.
 func crashed(reason string) reply {
-	return codeError(http.StatusInternalServerError, "internal_server_error", "An unexpected error occurred", member{"details", nil}).because(reason)
+	return codeError(http.StatusInternalServerError, "internal_server_error", "An unexpected error occurred",
+		member{"details", nil}).because(reason)
 }
 
 var version = member{"jsonapi", object{{"version", "1.1"}}}

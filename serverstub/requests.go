@@ -93,7 +93,8 @@ func (s *Server) createRequest(c *incoming) reply {
 	}
 	r := &request{row: newRow(m.id, c.now), given: c.in, status: "PENDING", actions: map[string]bool{}}
 	s.requests.add(r)
-	s.byExternalID[externalID], s.communities[m.id] = r, m
+	s.byExternalID[externalID] = r
+	s.communities[m.id] = m
 	return c.created(r.id, r.resource())
 }
 

@@ -80,8 +80,8 @@ var routes = slices.Concat(
 	}),
 	mount(v2Prefix, anyKey, []route{
 		{
-			name: "DELETE /community-servers/{id}/clear-requests", pathParam: "community_server_id", query: clearQuery, owned: ownedCommunity,
-			handle: (*Server).clearRequests, permit: permitCommunityWrite,
+			name: "DELETE /community-servers/{id}/clear-requests", pathParam: "community_server_id", query: clearQuery,
+			owned: ownedCommunity, handle: (*Server).clearRequests, permit: permitCommunityWrite,
 		},
 		{
 			name: "POST /community-servers/{id}/score", pathParam: "community_server_id",
@@ -163,7 +163,8 @@ func mount(prefix string, a access, list []route) []*route {
 	mounted := make([]*route, len(list))
 	for i, r := range list {
 		r.method, r.path, _ = strings.Cut(r.name, " ")
-		r.path, r.access = prefix+r.path, a
+		r.path = prefix + r.path
+		r.access = a
 		mounted[i] = &r
 	}
 	return mounted
@@ -171,7 +172,13 @@ func mount(prefix string, a access, list []route) []*route {
 
 // is reports whether a name, as in [Fault.Route], covers r, which may be nil.
 func (r *route) is(name string) bool {
-	return name == "" || r != nil && (name == r.name || name == r.method+" "+r.path)
+	if name == "" {
+		return true
+	}
+	if r == nil {
+		return false
+	}
+	return name == r.name || name == r.method+" "+r.path
 }
 
 func checkRoute(name string) error {
@@ -187,14 +194,23 @@ func findRoute(method, path string) (found *route, id string) {
 		if method != "" && method != r.method {
 			continue
 		}
-		before, after, hasID := strings.Cut(r.path, "{id}")
-		id, starts := strings.CutPrefix(path, before)
-		id, ends := strings.CutSuffix(id, after)
-		if starts && ends && hasID == (id != "") && !strings.Contains(id, "/") {
+		if id, matches := r.match(path); matches {
 			return r, id
 		}
 	}
 	return nil, ""
+}
+
+// match also returns the part of the path that stands for {id}.
+func (r *route) match(path string) (id string, matches bool) {
+	before, after, hasID := strings.Cut(r.path, "{id}")
+	if !hasID {
+		return "", path == r.path
+	}
+	id, starts := strings.CutPrefix(path, before)
+	id, ends := strings.CutSuffix(id, after)
+	isOneSegment := id != "" && !strings.Contains(id, "/")
+	return id, starts && ends && isOneSegment
 }
 
 func noRoute(c *incoming) reply {
@@ -205,7 +221,12 @@ func noRoute(c *incoming) reply {
 	}
 	if other, _ := findRoute("", strings.TrimRight(c.URL.Path, "/")); other != nil {
 		location := c.urlWith(strings.TrimRight(c.URL.EscapedPath(), "/"))
-		return reply{status: http.StatusTemporaryRedirect, header: http.Header{"Location": {location}}, reason: "the path ends in a slash"}
+		return reply{
+			status: http.StatusTemporaryRedirect,
+			header: http.Header{"Location": {location}},
+			reason: "the path ends in a slash",
+		}
 	}
-	return detailError(http.StatusNotFound, "Not Found").because("the stub has no such route; the real server may have one that the stub does not imitate")
+	return detailError(http.StatusNotFound, "Not Found").
+		because("the stub has no such route; the real server may have one that the stub does not imitate")
 }

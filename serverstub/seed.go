@@ -111,7 +111,8 @@ func (s *Server) seedFrom(path string) error {
 			return fmt.Errorf("communities[%d]: an earlier entry has the same platform and id; remove one", i)
 		}
 		if !s.allowsPlatform(platform) {
-			return fmt.Errorf("communities[%d].platform: the deployed server has no platform %q; use one of %s", i, platform, strings.Join(listedPlatforms, ", "))
+			return fmt.Errorf("communities[%d].platform: the deployed server has no platform %q; use one of %s",
+				i, platform, strings.Join(listedPlatforms, ", "))
 		}
 		s.AddCommunity(opennotes.Platform(platform), opennotes.PlatformCommunityID(platformID), cmp.Or(in.Text("name"), platformID))
 	}
@@ -133,7 +134,8 @@ func readJSONFile(path string) (any, error) {
 	}
 	data = withoutBOM(data)
 	for i, r := range string(data) {
-		if r == 0 || r == utf8.RuneError && !bytes.HasPrefix(data[i:], []byte("\uFFFD")) {
+		invalid := r == utf8.RuneError && !bytes.HasPrefix(data[i:], []byte("\uFFFD"))
+		if invalid || r == 0 { // NUL suggests UTF-16 without a byte-order mark
 			return nil, fmt.Errorf("%s: not UTF-8; save the file as UTF-8", position(data, i))
 		}
 	}

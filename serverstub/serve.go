@@ -66,7 +66,8 @@ func (s *Server) process(c *incoming) (reply, Fault) {
 // answer makes the server's checks in the server's order, then runs the handler.
 func (s *Server) answer(c *incoming) reply {
 	if s.rules.csrf && c.isWrite() && !passesCSRF(c.Request) {
-		return detailError(http.StatusForbidden, "CSRF token validation failed. Include X-CSRF-Token header matching the csrf_token cookie.")
+		return detailError(http.StatusForbidden,
+			"CSRF token validation failed. Include X-CSRF-Token header matching the csrf_token cookie.")
 	}
 	if c.tooLarge {
 		return detailError(http.StatusRequestEntityTooLarge, "Request payload too large")

@@ -56,7 +56,8 @@ func (s *Server) registerHook(c *incoming) reply {
 		id: newID(), community: m.id, url: hide(c.in.Text("url")), secret: hide(c.in.Text("secret")),
 		channel: c.in["channel_id"], events: c.in["events"], active: true,
 	}
-	s.hooks, s.communities[m.id] = append(s.hooks, h), m
+	s.hooks = append(s.hooks, h)
+	s.communities[m.id] = m
 	c.stillExists = func() bool { return h.active }
 	return plain(http.StatusOK, append(h.render(), member{"secret", h.secret()}))
 }
@@ -93,7 +94,8 @@ func (s *Server) updateHook(c *incoming) reply {
 	if c.unstorable {
 		return crashed(unstorable)
 	}
-	h.url, h.secret = hide(c.in.TextOr("url", h.url())), hide(c.in.TextOr("secret", h.secret()))
+	h.url = hide(c.in.TextOr("url", h.url()))
+	h.secret = hide(c.in.TextOr("secret", h.secret()))
 	if channel := c.in["channel_id"]; channel != nil {
 		h.channel = channel
 	}

@@ -38,12 +38,14 @@ type settings struct {
 
 func main() {
 	var s settings
-	flag.StringVar(&s.addr, "addr", "", "`host:port` to listen on; port 0 picks a free one (default 127.0.0.1:8000, or a free port with a command)")
+	flag.StringVar(&s.addr, "addr", "",
+		"`host:port` to listen on; port 0 picks a free one (default 127.0.0.1:8000, or a free port with a command)")
 	flag.StringVar(&s.mode, "mode", "documented", "documented enforces the guide; deployed acts as the real server does")
 	flag.StringVar(&s.seed, "seed", "", "JSON `file` of keys and communities, in place of the built-in ones")
 	flag.BoolVar(&s.control, "control", false, "serve /_stub/, which needs no key, even when not on loopback")
 	flag.BoolVar(&s.scoring, "scoring", false, "start a scoring run at each rating, and on demand")
-	flag.Func("scoring-duration", "how long a scoring run takes, as a `duration` such as 10s; implies -scoring", func(text string) (err error) {
+	const durationUsage = "how long a scoring run takes, as a `duration` such as 10s; implies -scoring"
+	flag.Func("scoring-duration", durationUsage, func(text string) (err error) {
 		s.scoring = true
 		s.scoringDuration, err = time.ParseDuration(text)
 		if err != nil {
@@ -66,7 +68,9 @@ func main() {
 
 	var status int
 	var err error
-	switch command, dashes := flag.Args(), os.Args[len(os.Args)-flag.NArg()-1] == "--"; {
+	command := flag.Args()
+	dashes := os.Args[len(os.Args)-len(command)-1] == "--" // the flag package drops them
+	switch {
 	case dashes && len(command) > 0:
 		status, err = wrap(s, command)
 	case dashes:
@@ -96,7 +100,8 @@ func serve(s settings) error {
 	fmt.Printf("opennotes-stub (%s) is listening on %s\n", s.mode, stub.url)
 	demo := stub.AddCommunity("playground", "opennotes-stub-demo", "Demo") // a seed may have no community to show
 	fmt.Printf("curl %s/api/public/v1/community-servers/%s -H 'Authorization: Bearer %s' "+
-		"-H 'X-Adapter-Platform: discourse' -H 'X-Adapter-User-Id: 42' -H 'X-Adapter-Scope: %s'\n", stub.url, demo, stub.key, serverstub.Forum)
+		"-H 'X-Adapter-Platform: discourse' -H 'X-Adapter-User-Id: 42' -H 'X-Adapter-Scope: %s'\n",
+		stub.url, demo, stub.key, serverstub.Forum)
 	select {
 	case err := <-stub.failed:
 		return err

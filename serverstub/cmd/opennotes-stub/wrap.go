@@ -38,7 +38,10 @@ func run(command []string, env ...string) (status int, err error) {
 	defer signal.Stop(signals)
 
 	cmd := exec.CommandContext(context.Background(), command[0], command[1:]...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.Env = os.Stdin, os.Stdout, os.Stderr, append(os.Environ(), env...)
+	cmd.Stdin = os.Stdin
+	cmd.Stdout = os.Stdout
+	cmd.Stderr = os.Stderr
+	cmd.Env = append(os.Environ(), env...)
 	if err := cmd.Start(); err != nil {
 		return 127, fmt.Errorf("cannot run the command after --: %w", err)
 	}

@@ -74,7 +74,8 @@ func ID(value any) (any, *Flaw) {
 
 // UUID is [ID] for a text that a handler parses for itself.
 func UUID(s string) (usual string, ok bool) {
-	if uuid.Validate(s) != nil || strings.Contains(s, ":") && !strings.HasPrefix(s, "urn:uuid:") {
+	unknownPrefix := strings.Contains(s, ":") && !strings.HasPrefix(s, "urn:uuid:") // such as URN:UUID:
+	if uuid.Validate(s) != nil || unknownPrefix {
 		return "", false
 	}
 	return uuid.MustParse(s).String(), true

@@ -13,7 +13,8 @@ import (
 )
 
 func (v *Validator) checkStorable(s string, column int) {
-	if strings.Contains(s, "\x00") || !utf8.ValidString(s) || column > 0 && utf8.RuneCountInString(s) > column {
+	tooLong := column > 0 && utf8.RuneCountInString(s) > column
+	if tooLong || strings.Contains(s, "\x00") || !utf8.ValidString(s) {
 		v.Unstorable = true
 	}
 }

@@ -132,9 +132,10 @@ func (v *Validator) value(place []any, value any, f Field) any {
 		value = Strip(s)
 	}
 	value, problem := f.Rule(value)
-	// Half of a pair shows when the text is read: to trim it, or to refuse it as
-	// anything but no dictionary.
-	if !utf8.ValidString(s) && problem != notDictionary && (problem != nil || !f.Verbatim) {
+	// The server notices half of a surrogate pair only when it reads the text. It does so
+	// to trim it, and to refuse it, unless it refuses it for being no dictionary.
+	textIsRead := !f.Verbatim || problem != nil
+	if textIsRead && problem != notDictionary && !utf8.ValidString(s) {
 		problem = &halfPair
 	}
 	if problem != nil {
