@@ -68,6 +68,9 @@ func withBody(fields []schema.Field, handle func(*Server, schema.Values) (reply,
 		if len(v.Violations) > 0 {
 			return validationError(v.Violations...)
 		}
+		if s.closed() { // while the body was being read
+			return closedReply
+		}
 		answer, err := handle(s, in)
 		if err != nil {
 			return detailError(http.StatusUnprocessableEntity, "%v", err)

@@ -24,6 +24,7 @@ const (
 
 var (
 	alice     = opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: serverstub.Forum, UserID: "42"}
+	outsider  = opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: serverstub.OtherForum, UserID: "42"}
 	bothModes = []serverstub.Mode{serverstub.Documented, serverstub.Deployed}
 
 	noRedirects = &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}

@@ -34,3 +34,22 @@ func TestAnAnswerThatOutlastsItsCallerIsLostOnAFakeClock(t *testing.T) {
 		require.Equal(t, "unsafe_repeat", kinds(stub))
 	})
 }
+
+func TestASlowRunOnAFakeClock(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		stub, err := serverstub.New(serverstub.WithScoringDuration(runLength))
+		require.NoError(t, err)
+		defer stub.Close()
+		checkSlowRun(t, stub, time.Sleep)
+
+		client := stub.Client()
+		id := rate(t, client, write(t, client, alice, "").ID, "+++++").ID
+		time.Sleep(runLength)
+		require.NoError(t, client.Communities.Score(t.Context(), alice))
+		time.Sleep(runLength)
+		require.NoError(t, stub.SetNoteStatus(id, opennotes.NoteRatedNotHelpful))
+		require.Equal(t, "86 CURRENTLY_RATED_NOT_HELPFUL", verdictOf(get(t, client, id)), "the run ended before the status was set")
+
+		require.NoError(t, client.Communities.Score(t.Context(), alice)) // a run under way leaves nothing behind in the bubble
+	})
+}

@@ -60,7 +60,7 @@ func checkAlone(t *testing.T, binary string) {
 
 	for flag, want := range map[string]string{
 		"-mode=prod": `use "documented" or "deployed"`, "-addr=8000": "127.0.0.1:8000", "-seed=none.json": "none.json", "x.json": "-seed",
-		"-allow=lists": "unfiltered_list", "--": "no command",
+		"-allow=lists": "unfiltered_list", "--": "no command", "-scoring-duration=10": "such as 10s", "-scoring-duration=-1s": "negative",
 	} {
 		output, err := exec.CommandContext(t.Context(), binary, flag).CombinedOutput()
 		require.Error(t, err)

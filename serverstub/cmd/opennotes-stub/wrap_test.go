@@ -14,6 +14,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
 // With STUB_TEST_CALLS set, the test binary stands in for a user's suite: it makes
@@ -30,6 +32,9 @@ func TestMain(m *testing.M) {
 			log.Fatal(err)
 		}
 		req.Header.Set("Authorization", "Bearer "+os.Getenv("OPENNOTES_API_KEY"))
+		req.Header.Set("X-Adapter-Platform", "discourse")
+		req.Header.Set("X-Adapter-Scope", "other-forum")
+		req.Header.Set("X-Adapter-User-Id", "42")
 		resp, err := http.DefaultClient.Do(req)
 		if err != nil {
 			log.Fatal(err)
@@ -41,6 +46,9 @@ func TestMain(m *testing.M) {
 
 func checkCommands(t *testing.T, binary string) {
 	const suite, clean, careless = `"$0"`, "GET /api/v1/config/rating-thresholds", "GET /api/v2/notes,POST /_stub/reset"
+	forum := serverstub.Start(t).AddCommunity("discourse", serverstub.Forum, "My Forum") // the same id in every stub
+	foreignRun := "POST /api/v2/community-servers/" + string(forum) + "/score"
+	twoRuns := foreignRun + "," + foreignRun
 	for name, tc := range map[string]struct {
 		flags          []string
 		calls, script  string
@@ -52,6 +60,10 @@ func checkCommands(t *testing.T, binary string) {
 		"a finding from before a reset fails":  {nil, careless, suite, 1, "200 204 ", "unfiltered_list: "},
 		"an allowed one does not":              {[]string{"-allow", "unused_fault,unfiltered_list"}, careless, suite, 0, "200 204 ", "findings: 0"},
 		"the command's own status comes first": {nil, careless, suite + "; exit 7", 7, "200 204 ", "findings: 1"},
+		"a run is instant by default":          {[]string{"-scoring"}, twoRuns, suite, 0, "202 202 ", "findings: 0"},
+		"a run can take time":                  {[]string{"-scoring-duration", "1h"}, twoRuns, suite, 0, "202 409 ", "findings: 0"},
+		"permissions can be checked":           {[]string{"-permissions"}, foreignRun, suite, 1, "202 ", "cross_community_write: "},
+		"such a finding can be allowed":        {[]string{"-permissions", "-allow", "cross_community_write"}, foreignRun, suite, 0, "202 ", "findings: 0"},
 		"input and errors pass through":        {nil, "", "cat >&2", 0, "", "typed"},
 		"a signal's number is added to 128":    {nil, "", "kill -9 $$", 137, "", "findings: 0"},
 	} {
