@@ -20,7 +20,13 @@ const (
 	timeout     = 35 * time.Second
 )
 
-var alice = opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: serverstub.Forum, UserID: "42", Username: "alice", TrustLevel: 2}
+var alice = opennotes.Identity{
+	Platform:   opennotes.PlatformDiscourse,
+	Scope:      serverstub.Forum,
+	UserID:     "42",
+	Username:   "alice",
+	TrustLevel: 2,
+}
 
 // newExternalID differs each time, since our client makes creates of one id wait for each other.
 func newExternalID() string { return "post-" + strconv.FormatUint(rand.Uint64(), 36) }

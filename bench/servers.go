@@ -32,14 +32,22 @@ func startServers(ctx context.Context) (s servers, stop func()) {
 	stdin, stdout := must(cmd.StdinPipe()), must(cmd.StdoutPipe())
 	check(cmd.Start())
 	check(json.NewDecoder(stdout).Decode(&s))
-	return s, func() { check(stdin.Close()); check(cmd.Wait()) }
+	return s, func() {
+		check(stdin.Close())
+		check(cmd.Wait())
+	}
 }
 
 // serve runs until its standard input ends.
 func serve(ctx context.Context) {
 	lazyStub := func(rows int) string { // filled on first use, after the comparison
-		stub := sync.OnceValue(func() *serverstub.Server { s, _ := filledStub(ctx, rows); return s })
-		return httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { stub().ServeHTTP(w, r) })).URL
+		stub := sync.OnceValue(func() *serverstub.Server {
+			s, _ := filledStub(ctx, rows)
+			return s
+		})
+		return httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			stub().ServeHTTP(w, r)
+		})).URL
 	}
 	check(json.NewEncoder(os.Stdout).Encode(servers{cannedServer(), lazyStub(10_000), lazyStub(100_000)}))
 	must(io.Copy(io.Discard, os.Stdin))
@@ -98,7 +106,8 @@ func filledStub(ctx context.Context, rows int) (stub *serverstub.Server, id open
 	client, start := stub.Client(), time.Now().Add(-time.Hour)
 	for i := range rows {
 		stub.SetTime(start.Add(time.Duration(i) * time.Millisecond))
-		id = must(client.Requests.Create(ctx, alice, opennotes.CreateRequestParams{ExternalID: strconv.Itoa(i), Content: content})).ID
+		params := opennotes.CreateRequestParams{ExternalID: strconv.Itoa(i), Content: content}
+		id = must(client.Requests.Create(ctx, alice, params)).ID
 	}
 	stub.SetTime(time.Time{})
 	return stub, id
