@@ -37,7 +37,7 @@ type chaos struct {
 
 	lastStep   map[opennotes.ActionID]string
 	unrecorded map[opennotes.ActionID]bool // a step was done, and has not been saved
-	file       moderation.Store
+	file       *moderation.FileStore
 
 	kills, repeats, calls, faults int
 }

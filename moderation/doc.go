@@ -6,5 +6,7 @@
 // it repeats it, so both functions must be safe to repeat. Nothing is
 // acknowledged to the server before the function has succeeded.
 //
-// docs/moderation.md has the table of steps, and docs/unattended.md the pace of Run.
+// docs/moderation.md has the table of steps, and docs/unattended.md the pace of Run. To read
+// the code, begin with table.go and plan.go, which decide. view.go reads the server, and
+// steps.go acts.
 package moderation

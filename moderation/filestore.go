@@ -7,8 +7,9 @@ import (
 )
 
 // FileStore is a [Store] in one file, which survives a crash at any point. Workers
-// in one process may share one FileStore. Of several that are open on one file, in
-// one process or many, all can save, and one at a time has workers that act.
+// in one process may share one FileStore, and one of them acts in each community. Of
+// several FileStores on one file, in one process or many, all can save, and one at a time
+// has workers that act.
 type FileStore struct{ file *recordfile.File[Record] }
 
 // OpenFileStore opens the file at path, or starts one if it is missing or empty. A
@@ -31,7 +32,7 @@ func (s *FileStore) Load(context.Context) ([]Record, error) {
 // Save appends a record and syncs it to disk.
 func (s *FileStore) Save(_ context.Context, r Record) error { return s.file.Append(r) }
 
-// Lease is called by a [Worker]; see [Store].
-func (s *FileStore) Lease(ctx context.Context) (tenure context.Context, release func(), err error) {
+// Lease is called by a [Worker]; see [Leaser].
+func (s *FileStore) Lease(ctx context.Context) (term context.Context, release func(), err error) {
 	return s.file.Lease(ctx)
 }

@@ -10,33 +10,82 @@ import (
 
 // records is the worker's one copy of the store, for all of its communities.
 type records struct {
-	store  Store
-	using  chan struct{}   // a lock around the store, which need not be safe for concurrent use
-	tenure context.Context // in which byID was loaded; nil if the store may hold something else
+	store Store
+	using chan struct{} // a lock around the store, which need not be safe for concurrent use
+
+	// generation is the Sync.Generation in which the copy was loaded. It is 0 if the store
+	// may hold something else, as after a failed save. It is under using.
+	generation int64
 
 	mu   sync.Mutex
 	byID map[opennotes.ActionID]Record
+	// marks counts each community's records by the server's id for it that they hold.
+	marks map[loop.Key]map[opennotes.CommunityID]int
 }
 
-func (rs *records) load(ctx, tenure context.Context) error {
+// load reads the store, unless the copy is of the sync's generation or a later one.
+func (rs *records) load(ctx context.Context, s *loop.Sync) error {
 	rs.using <- struct{}{}
 	defer func() { <-rs.using }()
-	if rs.tenure == tenure {
+	if rs.generation >= s.Generation {
 		return nil
 	}
-	return loop.UseStore(ctx, "loading the records", func(ctx context.Context) error {
-		all, err := rs.store.Load(ctx)
-		if err != nil {
-			return err
-		}
-		rs.mu.Lock()
-		defer rs.mu.Unlock()
-		rs.tenure, rs.byID = tenure, make(map[opennotes.ActionID]Record, len(all))
-		for _, r := range all {
-			rs.byID[r.ActionID] = r
-		}
-		return nil
+	var all []Record
+	err := s.Load(ctx, "loading the records", func(ctx context.Context) (err error) {
+		all, err = rs.store.Load(ctx)
+		return err
 	})
+	if err != nil {
+		return err
+	}
+	rs.generation = s.Generation
+
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	rs.byID = make(map[opennotes.ActionID]Record, len(all))
+	rs.marks = map[loop.Key]map[opennotes.CommunityID]int{}
+	for _, r := range all {
+		rs.put(r)
+	}
+	return nil
+}
+
+// save writes a record, with the names of the sync's community.
+func (rs *records) save(ctx context.Context, s *loop.Sync, r Record) error {
+	r.Platform = s.Key.Platform
+	r.Scope = s.Key.Scope
+	r.CommunityID = s.ID
+
+	rs.using <- struct{}{}
+	defer func() { <-rs.using }()
+	err := s.Save(ctx, "saving a record", func(ctx context.Context) error { return rs.store.Save(ctx, r) })
+	if err != nil {
+		rs.generation = 0
+		return err
+	}
+
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	rs.put(r)
+	return nil
+}
+
+// put replaces a record in the copy. The caller holds rs.mu.
+func (rs *records) put(r Record) {
+	rs.count(rs.byID[r.ActionID], -1)
+	rs.count(r, +1)
+	rs.byID[r.ActionID] = r
+}
+
+func (rs *records) count(r Record, change int) {
+	if r.CommunityID == "" {
+		return
+	}
+	key := r.community()
+	if rs.marks[key] == nil {
+		rs.marks[key] = map[opennotes.CommunityID]int{}
+	}
+	rs.marks[key][r.CommunityID] += change
 }
 
 // of returns an action's record, whose Phase is "" if there is none.
@@ -46,15 +95,26 @@ func (rs *records) of(a *opennotes.Action) Record {
 	return rs.byID[a.ID]
 }
 
-func (rs *records) save(ctx context.Context, r Record) error {
-	rs.using <- struct{}{}
-	defer func() { <-rs.using }()
-	if err := loop.UseStore(ctx, "saving a record", func(ctx context.Context) error { return rs.store.Save(ctx, r) }); err != nil {
-		rs.tenure = nil
-		return err
-	}
+// serverIDs returns the ids on a server that a community's records hold.
+func (rs *records) serverIDs(key loop.Key) (ids []opennotes.CommunityID) {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
-	rs.byID[r.ActionID] = r
-	return nil
+	for id, count := range rs.marks[key] {
+		if count > 0 {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+// markedWith returns the records of a community that hold one id.
+func (rs *records) markedWith(key loop.Key, id opennotes.CommunityID) (found []Record) {
+	rs.mu.Lock()
+	defer rs.mu.Unlock()
+	for _, r := range rs.byID {
+		if r.community() == key && r.CommunityID == id {
+			found = append(found, r)
+		}
+	}
+	return found
 }

@@ -6,154 +6,184 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
-// settle takes steps on one action until it is to rest.
-func (p *pass) settle(ctx context.Context, id opennotes.ActionID) error {
-	const maxSteps = 8 // a new round takes three; more means that others keep moving it
-	for range maxSteps {
-		if !p.view.fresh[id] {
-			if err := p.view.reread(ctx, id); err != nil {
-				return err
-			}
-		}
-		a := p.view.actions[id]
-		next, subject, err := p.decide(ctx, a)
-		if err == nil && next == rest {
-			return nil
-		}
-		if err == nil {
-			err = p.take(ctx, next, a, subject)
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", next, err)
-		}
-	}
-	return errors.New("its state keeps changing")
-}
-
-// decide gives the table's step, unless the adapter or another action holds it back.
-func (p *pass) decide(ctx context.Context, a *opennotes.Action) (next step, subject string, err error) {
-	if next = nextStep(a, p.records.of(a)); next != apply && next != undo {
-		return next, "", nil
-	}
-	held, err := p.isHeld(ctx, a)
-	if err == nil && !held {
-		subject, err = p.subjectOf(ctx, a)
-	}
-	switch {
-	case err != nil:
-		return next, "", err
-	case held || p.blocked[subject]:
-		return rest, "", nil
-	case next == apply:
-		return next, subject, nil
-	}
-	shielded, err := p.shielded(ctx, a, subject)
-	if shielded {
-		next = table[a.State][nothing]
-	}
-	if shielded && next == apply { // a new round, which Hold may keep waiting
-		held, err = p.askHold(ctx, a)
-	}
-	if held {
-		next = rest
-	}
-	return next, subject, err
-}
-
-// isHeld reports whether an action is a proposal, not yet begun, that is to wait.
-func (p *pass) isHeld(ctx context.Context, a *opennotes.Action) (bool, error) {
-	if doneAbout(a, p.records.of(a)) != nothing {
-		return false, nil
-	}
-	return p.askHold(ctx, a)
-}
-
-func (p *pass) askHold(ctx context.Context, a *opennotes.Action) (bool, error) {
-	if p.config.Hold == nil || a.State != opennotes.ActionProposed {
-		return false, nil
-	}
-	action := *a
-	return loop.Step(ctx, p.look, string(a.ID), func(ctx context.Context) (bool, error) { return p.config.Hold(ctx, &action), nil })
-}
+// maxSteps is far more than a new round takes. It ends the work on an action that others
+// keep moving.
+const maxSteps = 32
 
 var errForeign = errors.New("its request belongs to another community, so it was not carried out")
 
-// requestOf returns a copy, which the adapter is free to change. It reads the server
-// once for a run of steps on one request.
-func (p *pass) requestOf(ctx context.Context, a *opennotes.Action) (*opennotes.Request, error) {
-	if p.request == nil || p.request.ID != a.RequestID {
-		var err error
-		if p.request, err = p.config.Client.Requests.Get(ctx, p.look.Who, a.RequestID); err != nil {
-			return nil, err
-		}
-	}
-	if p.request.CommunityID != a.CommunityID {
-		return nil, errForeign
-	}
-	return opennotes.Ptr(*p.request), nil
+// attempt is one call of Apply.
+type attempt struct {
+	*reconciler
+	sync  *loop.Sync
+	entry *entry
+
+	request   *opennotes.Request // nil until it has been read
+	confirmed bool               // the action has been read again for the coming step
+	stepped   bool
 }
 
-func (p *pass) take(ctx context.Context, next step, a *opennotes.Action, subject string) error {
-	record, action := p.records.of(a), *a
-	if next == acknowledge {
-		return p.move(ctx, a, opennotes.MoveActionParams{State: opennotes.ActionApplied, PlatformActionID: record.PlatformActionID})
+// Apply takes the plan's steps for one action, until it is to rest.
+func (r *reconciler) Apply(ctx context.Context, s *loop.Sync, id loop.ItemID) (bool, error) {
+	a := &attempt{reconciler: r, sync: s, entry: r.view.entries[opennotes.ActionID(id)]}
+	for range maxSteps {
+		if r.view.entries[opennotes.ActionID(id)] == nil { // a sweep has found it gone
+			return a.stepped, nil
+		}
+		next := r.next(a.entry, r.imposed())
+		if next == rest {
+			return a.stepped, nil
+		}
+		if err := a.take(ctx, next); err != nil {
+			return a.stepped, fmt.Errorf("%s: %w", next, err)
+		}
 	}
-	req, err := p.requestOf(ctx, a)
+	return a.stepped, errors.New("its state keeps changing")
+}
+
+func (a *attempt) take(ctx context.Context, next step) (err error) {
+	switch next {
+	case reread:
+		return a.view.readByID(ctx, a.sync, a.entry)
+	case askHold:
+		return a.askHold(ctx, a.sync, a.entry)
+	case findOthers:
+		return a.findOthers(ctx, a.sync, a.entry.action)
+	case apply:
+		if first := a.waitsFor(a.sync, a.entry); first != "" {
+			return fmt.Errorf("it waits for the older action %q on the same subject, which is failing", first)
+		}
+	}
+
+	if a.request == nil && next != acknowledge {
+		a.request, err = a.readRequest(ctx, a.sync, a.entry.action)
+		if err != nil {
+			return err
+		}
+	}
+	if next == findSubject {
+		return a.findSubject(ctx, a.sync, a.entry, a.request)
+	}
+	// Last of all, a step needs a fresh row. After that read the plan is asked again.
+	if a.entry.isStale() && !a.confirmed {
+		a.confirmed = true
+		return a.confirm(ctx, next)
+	}
+	a.confirmed = false
+
+	switch next {
+	case apply:
+		err = a.apply(ctx)
+	case undo:
+		err = a.undo(ctx)
+	case acknowledge:
+		err = a.move(ctx, opennotes.MoveActionParams{State: opennotes.ActionApplied, PlatformActionID: a.record().PlatformActionID})
+	default:
+		hash := sha256.Sum256([]byte(a.request.Content))
+		err = a.move(ctx, opennotes.MoveActionParams{State: opennotes.ActionScanExempt, ScanExemptContentHash: hex.EncodeToString(hash[:])})
+	}
+	a.stepped = a.stepped || err == nil
+	return err
+}
+
+// confirm reads again what a step rests on. An undo also rests on there being no other
+// action that it would lift.
+func (a *attempt) confirm(ctx context.Context, next step) error {
+	if next == undo && time.Since(a.view.refreshedAt) > loop.Window {
+		if err := a.view.refresh(ctx, a.sync); err != nil {
+			return err
+		}
+		a.askHoldAll(ctx, a.sync)
+	}
+	a.entry.dirty = a.entry.dirty || a.entry.isStale()
+	return nil
+}
+
+func (a *attempt) record() Record { return a.records.of(a.entry.action) }
+
+func (r *reconciler) readRequest(ctx context.Context, s *loop.Sync, a *opennotes.Action) (*opennotes.Request, error) {
+	req, err := r.config.Client.Requests.Get(ctx, s.Who, a.RequestID)
+	if err != nil {
+		return nil, err
+	}
+	if req.CommunityID != a.CommunityID {
+		return nil, errForeign
+	}
+	return req, nil
+}
+
+// target is what a call of Apply or Undo changes. Two calls on one target never overlap.
+func (a *attempt) target() string {
+	return fmt.Sprint(aspectOf(a.entry.action), " ", a.subjectOf(a.entry))
+}
+
+func (a *attempt) apply(ctx context.Context) error {
+	action, request := a.entry.whole(), *a.request
+	// Saved first, so that an overturn during an outage still leads to an undo.
+	record := Record{ActionID: action.ID, Phase: PhaseStarted, Subject: a.subjectOf(a.entry)}
+	if a.record().Phase != PhaseStarted || a.sync.MustSaveBeforeStep() {
+		if err := a.records.save(ctx, a.sync, record); err != nil {
+			return err
+		}
+	}
+	id, err := loop.Step(ctx, a.sync, a.target(), func(ctx context.Context) (string, error) {
+		return a.config.Apply(ctx, action, &request)
+	})
+	if err == nil {
+		err = loop.CheckPlatformID(id)
+	}
 	if err != nil {
 		return err
 	}
-	switch next {
-	case apply:
-		// Noted first, so that an overturn during an outage still leads to an undo.
-		if record.Phase != PhaseStarted {
-			if err := p.records.save(ctx, Record{ActionID: a.ID, Phase: PhaseStarted, Subject: subject}); err != nil {
-				return err
-			}
-		}
-		delete(p.standing, effectOf(a))
-		platformID, err := loop.Step(ctx, p.look, subject, func(ctx context.Context) (string, error) { return p.config.Apply(ctx, &action, req) })
-		if err != nil {
+	// Read it again before acknowledging: the server would let that end a review that
+	// began meanwhile.
+	a.entry.dirty = a.entry.action.State == opennotes.ActionProposed
+	record.Phase = PhaseApplied
+	record.PlatformActionID = id
+	record.Round = a.entry.action.OverturnedAt
+	return a.records.save(ctx, a.sync, record)
+}
+
+func (a *attempt) undo(ctx context.Context) error {
+	action, request := a.entry.whole(), *a.request
+	action.PlatformActionID = a.record().PlatformActionID // the server has none for tier 1
+	if a.sync.MustSaveBeforeStep() {
+		if err := a.records.save(ctx, a.sync, a.record()); err != nil {
 			return err
 		}
-		if a.State == opennotes.ActionProposed {
-			// Look again before acknowledging: the server would let that end a review
-			// that began meanwhile.
-			delete(p.view.fresh, a.ID)
-		}
-		return p.records.save(ctx, Record{ActionID: a.ID, Phase: PhaseApplied, PlatformActionID: platformID, Round: a.OverturnedAt, Subject: subject})
-	case undo:
-		action.PlatformActionID = record.PlatformActionID // the server has none for tier 1
-		_, err := loop.Step(ctx, p.look, subject, func(ctx context.Context) (string, error) { return "", p.config.Undo(ctx, &action, req) })
-		if err != nil {
-			return err
-		}
-		return p.records.save(ctx, Record{ActionID: a.ID, Phase: PhaseUndone})
-	default:
-		hash := sha256.Sum256([]byte(req.Content))
-		return p.move(ctx, a, opennotes.MoveActionParams{State: opennotes.ActionScanExempt, ScanExemptContentHash: hex.EncodeToString(hash[:])})
 	}
+	_, err := loop.Step(ctx, a.sync, a.target(), func(ctx context.Context) (struct{}, error) {
+		return struct{}{}, a.config.Undo(ctx, action, &request)
+	})
+	if err != nil {
+		return err
+	}
+	return a.records.save(ctx, a.sync, Record{ActionID: a.entry.action.ID, Phase: PhaseUndone})
 }
 
 // move tells the server. If someone else moved the action first, that is no
 // failure: the table has a step for its new state.
-func (p *pass) move(ctx context.Context, a *opennotes.Action, params opennotes.MoveActionParams) error {
-	moved, err := p.config.Client.Actions.Move(ctx, p.look.Who, a.ID, params)
+func (a *attempt) move(ctx context.Context, params opennotes.MoveActionParams) error {
+	before := a.entry.action
+	moved, err := a.config.Client.Actions.Move(ctx, a.sync.Who, before.ID, params)
 	if err == nil {
-		p.view.note(moved)
+		a.view.put(a.sync, moved)
 		return nil
 	}
-	if refused := new(opennotes.ValidationError); errors.As(err, &refused) {
-		if err := p.view.reread(ctx, a.ID); err != nil {
-			return err
-		}
-		if p.view.actions[a.ID].State != a.State {
-			return nil
-		}
+	if !errors.As(err, new(*opennotes.ValidationError)) {
+		return err
+	}
+	if err := a.view.readByID(ctx, a.sync, a.entry); err != nil {
+		return err
+	}
+	if a.entry.action.State != before.State {
+		return nil
 	}
 	return err
 }

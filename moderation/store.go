@@ -5,13 +5,14 @@ import (
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
 // Store keeps what a worker has done, across restarts. [FileStore] is one, and package
 // pgstore has another. One worker makes one call at a time.
 //
-// A store that several processes share also has the method of [FileStore.Lease]. That
-// returns a context which lasts while this process alone may act, or an [ErrStandby].
+// A store that several processes share is also a [Leaser], and may be a [Relay]. A wrapper
+// such as struct{ Store } hides those methods, and then every process acts.
 type Store interface {
 	// Load returns the latest record of every action, in any order.
 	Load(ctx context.Context) ([]Record, error)
@@ -34,7 +35,16 @@ type Record struct {
 	// Subject is what the action acts on; see [Config.Subject]. If a Store drops it,
 	// the worker reads the request again.
 	Subject string `json:"subject,omitempty"`
+
+	// Platform and Scope name the action's community, and CommunityID is the server's id for
+	// it. By them a worker notices that it has been pointed at another server. Records of
+	// earlier releases lack them.
+	Platform    opennotes.Platform            `json:"platform,omitempty"`
+	Scope       opennotes.PlatformCommunityID `json:"scope,omitempty"`
+	CommunityID opennotes.CommunityID         `json:"community_id,omitempty"`
 }
+
+func (r Record) community() loop.Key { return loop.Key{Platform: r.Platform, Scope: r.Scope} }
 
 // Phase is how far the work on an action has come.
 type Phase string

@@ -1,79 +1,129 @@
 package moderation
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
-// effect is shared by the types of which undoing one could undo the other.
-type effect opennotes.ActionType
-
-func effectOf(a *opennotes.Action) effect {
-	if a.Type == opennotes.ActionTypeDelete {
-		return effect(opennotes.ActionTypeHide)
-	}
-	return effect(a.Type)
+// subjectOf returns what an action acts on, or "" if that has not been found yet.
+func (r *reconciler) subjectOf(e *entry) string {
+	return cmp.Or(r.records.of(e.action).Subject, e.subject)
 }
 
-// subjectOf returns what an action acts on. That costs a call, so a record keeps it.
-func (p *pass) subjectOf(ctx context.Context, a *opennotes.Action) (string, error) {
-	record := p.records.of(a)
-	if record.Subject != "" {
-		return record.Subject, nil
+// findSubject works out what an action acts on. That takes its request, which costs a call,
+// so the record keeps it.
+func (r *reconciler) findSubject(ctx context.Context, s *loop.Sync, e *entry, req *opennotes.Request) error {
+	subject := "request " + string(req.ID)
+	if req.PlatformMessageID != "" {
+		subject = "post " + req.PlatformChannelID + "/" + req.PlatformMessageID
 	}
-	req, err := p.requestOf(ctx, a)
-	if err == nil && p.config.Subject != nil {
-		action := *a
-		record.Subject, err = loop.Step(ctx, p.look, string(a.ID), func(ctx context.Context) (string, error) {
-			return strings.ToValidUTF8(p.config.Subject(ctx, &action, req), "\uFFFD"), nil
+	if r.config.Subject != nil {
+		action, request := e.whole(), *req
+		named, err := loop.Step(ctx, s, string(action.ID), func(ctx context.Context) (string, error) {
+			return r.config.Subject(ctx, action, &request), nil
 		})
+		if err != nil {
+			return err
+		}
+		subject = cmp.Or(strings.ToValidUTF8(named, "\uFFFD"), subject)
 	}
-	switch {
-	case err != nil:
-		return "", err
-	case record.Subject != "":
-	case req.PlatformMessageID != "":
-		record.Subject = "post " + req.PlatformChannelID + "/" + req.PlatformMessageID
-	default:
-		record.Subject = "request " + string(a.RequestID)
+	e.subject = subject
+
+	record := r.records.of(e.action)
+	if record.Phase != PhaseStarted && record.Phase != PhaseApplied {
+		return nil
 	}
-	if record.Phase == PhaseStarted || record.Phase == PhaseApplied {
-		err = p.records.save(ctx, record)
-	}
-	return record.Subject, err
+	record.Subject = subject
+	return r.records.save(ctx, s, record)
 }
 
-// shielded reports whether undoing an action would lift what another still imposes.
-// Its record then goes on saying "applied", so the undo comes due once the other ends.
-func (p *pass) shielded(ctx context.Context, a *opennotes.Action, subject string) (bool, error) {
-	if p.standing[effectOf(a)] == nil {
-		bySubject := map[string][]*opennotes.Action{}
-		for _, other := range p.view.actions {
-			if effectOf(other) != effectOf(a) || !imposes(other, p.records.of(other)) {
+// imposed holds the actions that hold on the platform or are about to, by effect and then
+// by subject. Those whose subject has not been found yet are under "".
+type imposed map[effect]map[string][]*entry
+
+// lazyImposed builds an imposed at its first call. Only an undo needs one.
+type lazyImposed func() imposed
+
+func (r *reconciler) imposed() lazyImposed {
+	return sync.OnceValue(func() imposed {
+		all := imposed{}
+		for _, e := range r.view.entries {
+			if !imposes(e.action, r.records.of(e.action)) || r.isHeld(e) == loop.Yes || e.noSubject {
 				continue
 			}
-			held, err := p.isHeld(ctx, other)
-			its := ""
-			if err == nil && !held {
-				its, err = p.subjectOf(ctx, other)
+			effect, subject := effectOf(e.action), r.subjectOf(e)
+			if all[effect] == nil {
+				all[effect] = map[string][]*entry{}
 			}
-			// A fault that is the other action's own must not stop every undo.
-			if err != nil && !loop.FromAdapter(err) && !errors.Is(err, errForeign) && !loop.IsGone(err, "Request", other.RequestID) {
-				return false, fmt.Errorf("finding what action %q acts on: %w", other.ID, err)
-			}
-			bySubject[its] = append(bySubject[its], other)
+			all[effect][subject] = append(all[effect][subject], e)
 		}
-		p.standing[effectOf(a)] = bySubject
+		return all
+	})
+}
+
+// covers answers whether another action imposes a's effect on its subject.
+func (all imposed) covers(a *opennotes.Action, subject string) loop.Answer {
+	bySubject := all[effectOf(a)]
+	isOther := func(e *entry) bool { return e.action.ID != a.ID }
+	switch {
+	case slices.ContainsFunc(bySubject[subject], isOther):
+		return loop.Yes
+	case slices.ContainsFunc(bySubject[""], isOther):
+		return loop.NotAsked
 	}
-	for _, other := range p.standing[effectOf(a)][subject] {
-		if other = p.view.actions[other.ID]; other.ID != a.ID && imposes(other, p.records.of(other)) {
-			return true, nil
+	return loop.No
+}
+
+// findOthers finds the subjects that stand between an undo and its answer.
+func (r *reconciler) findOthers(ctx context.Context, s *loop.Sync, a *opennotes.Action) error {
+	for _, other := range r.imposed()()[effectOf(a)][""] {
+		req, err := r.readRequest(ctx, s, other.action)
+		if err == nil {
+			err = r.findSubject(ctx, s, other, req)
+		}
+		// A fault that is the other action's own must not stop every undo.
+		other.noSubject = loop.FromAdapter(err) || errors.Is(err, errForeign) || loop.IsGone(err, "Request", other.action.RequestID)
+		if err != nil && !other.noSubject {
+			return fmt.Errorf("action %q: %w", other.action.ID, err)
 		}
 	}
-	return false, nil
+	return nil
+}
+
+// waitsFor returns the oldest failing action that conflicts with e and must be applied
+// before it, or "". One that has failed for good is not waited for.
+func (r *reconciler) waitsFor(s *loop.Sync, e *entry) opennotes.ActionID {
+	first := e
+	for id := range s.AwaitingRetry() {
+		other := r.view.entries[opennotes.ActionID(id)]
+		if other == nil || oldestFirst(other, first) >= 0 {
+			continue
+		}
+		toApply := nextStep(other.action, r.records.of(other.action)) == apply
+		if toApply && r.conflict(e, other) {
+			first = other
+		}
+	}
+	if first == e {
+		return ""
+	}
+	return first.action.ID
+}
+
+func (r *reconciler) conflict(a, b *entry) bool {
+	if aspectOf(a.action) != aspectOf(b.action) {
+		return false
+	}
+	if r.subjectOf(a) == "" || r.subjectOf(b) == "" {
+		return a.action.RequestID == b.action.RequestID
+	}
+	return r.subjectOf(a) == r.subjectOf(b)
 }

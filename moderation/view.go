@@ -1,13 +1,15 @@
 package moderation
 
 import (
-	"cmp"
 	"context"
+	"encoding/json"
+	"errors"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
 // openStates are those that an action is expected to leave. Their lists stay
@@ -15,100 +17,129 @@ import (
 var openStates = []opennotes.ActionState{opennotes.ActionProposed, opennotes.ActionUnderReview, opennotes.ActionOverturned}
 
 // shortHistory is the number of actions below which one call for them all is
-// cheaper than the five that look for differences.
+// cheaper than the five that search for differences.
 const shortHistory = 250
 
 // view is the worker's copy of a community's actions. The server cannot list what
-// has changed, so the view reads everything once and then looks for differences.
+// has changed, so the view reads everything once and then searches for differences.
 type view struct {
-	client    *opennotes.Client
-	who       opennotes.Identity
-	community opennotes.CommunityID
+	client     *opennotes.Client
+	sweepEvery time.Duration
 
-	actions map[opennotes.ActionID]*opennotes.Action
-	fresh   map[opennotes.ActionID]bool // read during this look
-	sweptAt time.Time
+	entries     map[opennotes.ActionID]*entry
+	sweptAt     time.Time // when all were last read
+	refreshedAt time.Time
 }
 
-// refresh brings the view up to date, except for the actions that have left an
-// open state. Those are not marked fresh, and are read one by one.
-func (v *view) refresh(ctx context.Context, sweepEvery time.Duration) error {
-	v.fresh = map[opennotes.ActionID]bool{}
-	if v.actions == nil || time.Since(v.sweptAt) >= sweepEvery {
-		return v.sweep(ctx)
+// entry is one action in a view.
+type entry struct {
+	action   *opennotes.Action // without its Evidence
+	evidence json.RawMessage   // far smaller than the maps that it decodes to
+	readAt   time.Time
+	dirty    bool // it has probably changed, and is to be read by its id
+
+	held      loop.Answer // asked anew whenever the action is read
+	subject   string      // "" until it has been found
+	noSubject bool        // finding it failed during this sync, through the action's own fault
+}
+
+// whole returns the adapter's own copy of the action.
+func (e *entry) whole() *opennotes.Action {
+	action := *e.action
+	_ = json.Unmarshal(e.evidence, &action.Evidence) // put has encoded it
+	return &action
+}
+
+func (e *entry) isStale() bool { return time.Since(e.readAt) > loop.MaxAge }
+
+// refresh brings the view up to date. An action that has left an open state is left dirty.
+func (v *view) refresh(ctx context.Context, s *loop.Sync) (err error) {
+	sweepDue := time.Since(v.sweptAt) >= v.sweepEvery
+	complete := false
+	if len(v.entries) >= shortHistory && !sweepDue {
+		complete, err = v.readDifferences(ctx, s)
 	}
+	if err == nil && !complete {
+		err = v.sweep(ctx, s)
+	}
+	if err == nil {
+		v.refreshedAt = time.Now()
+	}
+	return err
+}
+
+// readDifferences reports false if it finds a change that it cannot place.
+func (v *view) readDifferences(ctx context.Context, s *loop.Sync) (complete bool, err error) {
+	var open []*opennotes.Action
 	for _, state := range openStates {
-		open, err := v.listAll(ctx, state)
-		if err != nil {
-			return err
-		}
-		v.note(open...)
-	}
-	// Someone else may take an old action into scan_exempt, or out of it, with no
-	// stop in an open state that a look could see. That changes the count.
-	same, err := v.countMatches(ctx, opennotes.ActionScanExempt)
-	if err == nil && same {
-		same, err = v.catchUp(ctx)
-	}
-	if err != nil || same {
-		return err
-	}
-	return v.sweep(ctx)
-}
-
-// shed frees what the next look will read anyway.
-func (v *view) shed() {
-	for id := range v.fresh {
-		v.actions[id].Evidence = nil // the bulk of an action
-	}
-	if v.fresh = nil; len(v.actions) < shortHistory {
-		v.actions = nil
-	}
-}
-
-// catchUp reads ever more of the newest actions, until none is unknown.
-func (v *view) catchUp(ctx context.Context) (bool, error) {
-	for limit := 50; ; limit *= 10 {
-		if same, err := v.countMatches(ctx, ""); err != nil || same || limit > 5000 {
-			return same, err
-		}
-		newest, err := v.client.Actions.List(ctx, v.who, opennotes.ActionFilter{CommunityID: v.community}, opennotes.OffsetParams{Limit: limit})
+		actions, err := v.listAll(ctx, s, state)
 		if err != nil {
 			return false, err
 		}
-		v.note(newest...)
+		open = append(open, actions...)
+	}
+	for _, e := range v.entries {
+		e.dirty = e.dirty || slices.Contains(openStates, e.action.State) // unless a list still holds it
+	}
+	v.put(s, open...)
+
+	// Someone else may take an old action into scan_exempt, or out of it, with no
+	// stop in an open state that a sync could see. That changes the count.
+	same, err := v.countMatches(ctx, s, opennotes.ActionScanExempt)
+	if err != nil || !same {
+		return false, err
+	}
+	return v.readNewest(ctx, s)
+}
+
+// readNewest reads ever more of the newest actions, until none is unknown.
+func (v *view) readNewest(ctx context.Context, s *loop.Sync) (complete bool, err error) {
+	const maxLimit = 5000
+	for limit := 50; ; limit *= 10 {
+		same, err := v.countMatches(ctx, s, "")
+		if err != nil || same || limit > maxLimit {
+			return same, err
+		}
+		newest, err := v.client.Actions.List(ctx, s.Who, opennotes.ActionFilter{CommunityID: s.ID}, opennotes.OffsetParams{Limit: limit})
+		if err != nil {
+			return false, err
+		}
+		v.put(s, newest...)
 	}
 }
 
 // countMatches reports whether the server has as many actions in a state ("" for
 // any) as the view. Lists have no total, so it asks for the rows around the end.
-func (v *view) countMatches(ctx context.Context, state opennotes.ActionState) (bool, error) {
+func (v *view) countMatches(ctx context.Context, s *loop.Sync, state opennotes.ActionState) (bool, error) {
 	count := 0
-	for _, a := range v.actions {
-		if state == "" || a.State == state {
+	for _, e := range v.entries {
+		if state == "" || e.action.State == state {
 			count++
 		}
 	}
 	offset := max(count-1, 0)
-	tail, err := v.client.Actions.List(ctx, v.who,
-		opennotes.ActionFilter{CommunityID: v.community, State: state}, opennotes.OffsetParams{Offset: offset, Limit: 2})
-	return len(tail) == count-offset, err
+	filter := opennotes.ActionFilter{CommunityID: s.ID, State: state}
+	tail, err := v.client.Actions.List(ctx, s.Who, filter, opennotes.OffsetParams{Offset: offset, Limit: 2})
+	return err == nil && len(tail) == count-offset, err
 }
 
-func (v *view) sweep(ctx context.Context) error {
-	all, err := v.listAll(ctx, "")
+// sweep reads every action, in one call.
+func (v *view) sweep(ctx context.Context, s *loop.Sync) error {
+	all, err := v.listAll(ctx, s, "")
 	if err != nil {
 		return err
 	}
-	v.actions = map[opennotes.ActionID]*opennotes.Action{}
-	clear(v.fresh)
-	v.note(all...)
+	for _, e := range v.entries {
+		e.dirty = true // unless the list holds it
+	}
+	v.put(s, all...)
+	maps.DeleteFunc(v.entries, func(_ opennotes.ActionID, e *entry) bool { return e.dirty })
 	v.sweptAt = time.Now()
 	return nil
 }
 
-func (v *view) listAll(ctx context.Context, state opennotes.ActionState) (all []*opennotes.Action, err error) {
-	for a, err := range v.client.Actions.All(ctx, v.who, opennotes.ActionFilter{CommunityID: v.community, State: state}) {
+func (v *view) listAll(ctx context.Context, s *loop.Sync, state opennotes.ActionState) (all []*opennotes.Action, err error) {
+	for a, err := range v.client.Actions.All(ctx, s.Who, opennotes.ActionFilter{CommunityID: s.ID, State: state}) {
 		if err != nil {
 			return nil, err
 		}
@@ -117,33 +148,35 @@ func (v *view) listAll(ctx context.Context, state opennotes.ActionState) (all []
 	return all, nil
 }
 
-func (v *view) reread(ctx context.Context, id opennotes.ActionID) error {
-	a, err := v.client.Actions.Get(ctx, v.who, id)
-	if err == nil {
-		v.note(a)
+func (v *view) readByID(ctx context.Context, s *loop.Sync, e *entry) error {
+	a, err := v.client.Actions.Get(ctx, s.Who, e.action.ID)
+	if err != nil {
+		return err
 	}
-	return err
+	if a.ID != e.action.ID || a.CommunityID != s.ID {
+		return errors.New("the server's answer is not this community's action")
+	}
+	v.put(s, a)
+	return nil
 }
 
-func (v *view) note(actions ...*opennotes.Action) {
+// put stores rows that the server has just given.
+func (v *view) put(s *loop.Sync, actions ...*opennotes.Action) {
 	for _, a := range actions {
-		if a.CommunityID != v.community { // the server ignores a filter that it does not know
+		if a.CommunityID != s.ID { // the server ignores a filter that it does not know
 			continue
 		}
-		v.actions[a.ID], v.fresh[a.ID] = a, true
+		s.ConfirmID()
+		if v.entries[a.ID] == nil {
+			v.entries[a.ID] = new(entry)
+		}
+		e := v.entries[a.ID]
+		action := *a
+		action.Evidence = nil
+		e.action = &action
+		e.evidence, _ = json.Marshal(a.Evidence) // it came from JSON
+		e.readAt = time.Now()
+		e.dirty = false
+		e.held = loop.NotAsked
 	}
-}
-
-// hasLeft reports whether an action was missing from the list of its open state.
-func (v *view) hasLeft(a *opennotes.Action) bool {
-	return !v.fresh[a.ID] && slices.Contains(openStates, a.State)
-}
-
-// oldestFirst returns the actions for which keep is true.
-func (v *view) oldestFirst(keep func(*opennotes.Action) bool) []*opennotes.Action {
-	kept := slices.DeleteFunc(slices.Collect(maps.Values(v.actions)), func(a *opennotes.Action) bool { return !keep(a) })
-	slices.SortFunc(kept, func(a, b *opennotes.Action) int {
-		return cmp.Or(a.CreatedAt.Compare(b.CreatedAt), cmp.Compare(a.ID, b.ID))
-	})
-	return kept
 }

@@ -37,11 +37,11 @@ type Config struct {
 	// the zero time, every unrecorded action in force is applied, however old.
 	HandledBefore time.Time
 
-	// Interval is the least time between idle looks at a community, 30 s by default.
+	// Interval is the least time between idle syncs of a community, 30 s by default.
 	// A failing action waits for one, then two, four and up to 32 of them.
 	Interval time.Duration
 	// SweepInterval is the time between reads of the whole of a long history, which
-	// catch changes that cancel out between two looks. The default is 1 hour.
+	// catch changes that cancel out between two syncs. The default is 1 hour.
 	SweepInterval time.Duration
 	// OnError receives each failure that Run carries on from, one at a time. One that
 	// concerns an action is an [*ActionError]. It must not call Poll. The default logs
@@ -51,32 +51,42 @@ type Config struct {
 	// Communities, in place of Identity, returns the adapter's own user in each of
 	// many communities. It is asked again every few seconds, and must be quick.
 	Communities func() []opennotes.Identity
-	// CallsPerMinute is the budget for idle looks, over all communities. The default
+	// CallsPerMinute is the budget for idle syncs, over all communities. The default
 	// is 60 with Communities, and no limit with Identity.
 	CallsPerMinute int
 	// StepTimeout bounds each call of the adapter's functions. The default is 5 minutes.
 	StepTimeout time.Duration
 
 	// Hold keeps a proposed action waiting while it returns true, such as one that is
-	// only a suspicion. It is asked at each look. Without it, every proposal is applied.
+	// only a suspicion. It is asked in each sync, and before each further try of an Apply
+	// that failed. Without it, every proposal is applied.
 	Hold func(context.Context, *opennotes.Action) bool
 	// Subject names what an action acts on, such as the author for a silence. An undo
 	// waits while another action has the same effect on the same subject. Without it,
 	// or for "", the subject is the post: the request's PlatformMessageID in its
 	// PlatformChannelID, or else the request.
 	Subject func(context.Context, *opennotes.Action, *opennotes.Request) string
+
+	// ServerReplaced is for one start after [ErrOtherServer], if the old server is gone for
+	// good. What was done for its actions then stays as it is.
+	ServerReplaced bool
 }
 
 // ErrStandby means that another process is acting on the store, or that the store
-// cannot be reached. Run reports it once and waits; Poll returns it.
+// cannot be reached. Run reports it and waits; Poll returns it.
 var ErrStandby = lease.ErrStandby
+
+// ErrOtherServer means that the store's records were made for another server than the
+// client's. Nothing is changed in that community. See [Config.ServerReplaced].
+var ErrOtherServer = loop.ErrOtherServer
 
 // ErrPermanent, wrapped by Apply or Undo, says that trying again is of no use, as when
 // the member has left. The failure is reported once. The action is tried again only when
 // it changes, or after a restart.
 var ErrPermanent = loop.ErrPermanent
 
-// ActionError is a failure that concerns one action, which will be tried again.
+// ActionError is a failure that concerns one action. Unless it is an [ErrPermanent], the
+// action will be tried again.
 type ActionError struct {
 	ActionID  opennotes.ActionID
 	RequestID opennotes.RequestID
@@ -93,8 +103,8 @@ func (e *ActionError) Error() string {
 // Unwrap returns Err.
 func (e *ActionError) Unwrap() error { return e.Err }
 
-// Worker carries out each community's actions, one at a time and oldest first. Its
-// methods are safe for concurrent use.
+// Worker carries out each community's actions, one at a time: undos first, and then the
+// oldest action. Its methods are safe for concurrent use.
 type Worker struct {
 	config  Config
 	loop    *loop.Loop
@@ -104,7 +114,8 @@ type Worker struct {
 // NewWorker checks the configuration, and does no I/O. An unusable one is an
 // [opennotes.ErrInvalidArgument].
 func NewWorker(c Config) (*Worker, error) {
-	if c.Client == nil || c.Store == nil || c.Apply == nil || c.Undo == nil {
+	hasFunctions := c.Apply != nil && c.Undo != nil
+	if c.Client == nil || c.Store == nil || !hasFunctions {
 		return nil, fmt.Errorf("%w: a moderation.Config needs a Client, a Store, Apply and Undo", opennotes.ErrInvalidArgument)
 	}
 	if c.SweepInterval < 0 {
@@ -112,11 +123,20 @@ func NewWorker(c Config) (*Worker, error) {
 	}
 	c.SweepInterval = cmp.Or(c.SweepInterval, time.Hour)
 	w := &Worker{config: c, records: records{store: c.Store, using: make(chan struct{}, 1)}}
+	leaser, relay := lease.Of(c.Store)
 	var err error
 	w.loop, err = loop.New(loop.Config{
-		Name: "moderation", NewKeeper: func() loop.Keeper { return &keeper{Worker: w} }, Lease: lease.Of(c.Store),
-		Client: c.Client, Identity: c.Identity, Communities: c.Communities,
-		Interval: c.Interval, StepTimeout: c.StepTimeout, CallsPerMinute: c.CallsPerMinute, OnError: c.OnError,
+		Name:           "moderation",
+		NewReconciler:  w.newReconciler,
+		Leaser:         leaser,
+		Relay:          relay,
+		Client:         c.Client,
+		Identity:       c.Identity,
+		Communities:    c.Communities,
+		Interval:       c.Interval,
+		StepTimeout:    c.StepTimeout,
+		CallsPerMinute: c.CallsPerMinute,
+		OnError:        c.OnError,
 	})
 	if err != nil {
 		return nil, err
@@ -124,36 +144,37 @@ func NewWorker(c Config) (*Worker, error) {
 	return w, nil
 }
 
-// Run works until ctx ends, and then returns nil. It stops early, with the error,
-// when the server refuses the key or does not know [Config.Identity]'s community, and
-// when the store fails. Other failures go to [Config.OnError].
+// Run works until ctx ends, and then returns nil. It stops early, with the error, when the
+// server refuses the key, when the store fails for good, and when [Config.Identity]'s
+// community is unknown to the server or meets [ErrOtherServer]. Other failures go to
+// [Config.OnError].
 func (w *Worker) Run(ctx context.Context) error { return w.loop.Run(ctx) }
 
-// Poll makes one pass, for tests and for callers with a scheduler of their own. It
+// Poll does all that is due, for tests and for callers with a scheduler of their own. It
 // returns the failures that stand, joined, those of actions that are waiting to be
 // tried again included, and does not call [Config.OnError].
 func (w *Worker) Poll(ctx context.Context) error { return w.loop.Poll(ctx) }
 
-// Wake makes Run look at every community now, or right after the look under way. It
-// never blocks.
-func (w *Worker) Wake() { w.loop.WakeAll() }
+// Wake makes Run sync every community now, or right after the sync under way. It never
+// blocks.
+func (w *Worker) Wake() { w.loop.Wake(loop.WakeUp{}) }
 
-// gather is how long a wake-up waits for the rest of its burst.
-const gather = time.Second
+// wakeDelay is how long a wake-up waits for the rest of its burst.
+const wakeDelay = time.Second
 
-// WakeFor makes Run look at who's community in a second, outside the budget. A burst
-// of calls makes one look. It never blocks.
-func (w *Worker) WakeFor(who opennotes.Identity) { w.loop.WakeAfterFirst(loop.KeyOf(who), gather) }
+// WakeFor makes Run sync who's community in a second, outside the budget. A burst of calls
+// makes one sync. It never blocks.
+func (w *Worker) WakeFor(who opennotes.Identity) {
+	w.loop.Wake(loop.WakeUp{Key: loop.KeyOf(who), Delay: wakeDelay})
+}
 
 // HandleEvent wakes the event's community, in the form that [webhook.Verifier.Handler]
 // takes. It reads nothing else from the event, so a lost, repeated or late one does no harm.
 func (w *Worker) HandleEvent(_ context.Context, event *webhook.Event) error {
 	if w.config.Communities == nil || event == nil {
 		w.Wake()
-		return nil
-	}
-	for _, key := range w.loop.Find(event.CommunityID) {
-		w.loop.WakeAfterFirst(key, gather)
+	} else {
+		w.loop.Wake(loop.WakeUp{ID: event.CommunityID, Delay: wakeDelay})
 	}
 	return nil
 }

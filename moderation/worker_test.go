@@ -20,14 +20,17 @@ import (
 
 var errDown = errors.New("the forum is down")
 
-func TestAFailingActionBlocksOnlyItsOwnRequest(t *testing.T) {
+func TestAFailingActionHoldsUpOnlyThoseThatConflictWithIt(t *testing.T) {
 	s := newScene(t)
 	failing := s.propose("p", tier2, hide)
-	s.propose("p", tier1, opennotes.ActionTypeWarn)
+	waiting := s.propose("p", tier1, opennotes.ActionTypeUnhide)
 	s.propose("q", tier2, hide)
 	s.during = func(step string, _ *opennotes.Action) error { return map[string]error{apply: errDown}[step] }
 
-	require.ErrorIs(t, s.tryPoll(apply, "apply hide q"), errDown)
+	err := s.tryPoll(apply, "apply hide q")
+	require.ErrorIs(t, err, errDown)
+	assert.Regexp(t, string(waiting)+".*waits for.*"+string(failing), err.Error())
+	assert.Equal(t, 2, s.worker.Status().Failing)
 	var failure *moderation.ActionError
 	require.ErrorAs(t, s.tryPoll(apply), &failure)
 	assert.Equal(t, failing, failure.ActionID)
@@ -35,7 +38,7 @@ func TestAFailingActionBlocksOnlyItsOwnRequest(t *testing.T) {
 	assert.Equal(t, proposed, s.get(failing).State, "nothing is acknowledged before it is done")
 
 	s.during = nil
-	s.poll(apply, "apply warn p")
+	s.poll(apply, "apply unhide p")
 }
 
 func TestAChangeOfStateEndsABackoff(t *testing.T) {

@@ -33,7 +33,7 @@ type truth struct {
 // publisher, so that only its file survives.
 type chaos struct {
 	*scene
-	publish.Store
+	*publish.FileStore
 	random     *rand.Rand
 	path       string
 	calm, dead bool
@@ -78,7 +78,7 @@ func (c *chaos) put(r *publish.Reply, text string) error {
 }
 
 func (c *chaos) Load(ctx context.Context, community publish.Community) ([]publish.Record, []publish.Ruling, error) {
-	records, rulings, err := c.Store.Load(ctx, community)
+	records, rulings, err := c.FileStore.Load(ctx, community)
 	for _, r := range records { // as this look finds them
 		c.unrecorded[r.NoteID] = r.Phase == publish.PhaseShowing || r.Phase == publish.PhaseRetracting
 	}
@@ -86,11 +86,11 @@ func (c *chaos) Load(ctx context.Context, community publish.Community) ([]publis
 }
 
 func (c *chaos) Save(ctx context.Context, r publish.Record) error {
-	return c.step(func() error { return c.Store.Save(ctx, r) })
+	return c.step(func() error { return c.FileStore.Save(ctx, r) })
 }
 
 func (c *chaos) AddRuling(ctx context.Context, r publish.Ruling) error {
-	return c.step(func() error { return c.Store.AddRuling(ctx, r) })
+	return c.step(func() error { return c.FileStore.AddRuling(ctx, r) })
 }
 
 // RoundTrip faults the publisher's calls, and nobody else's.
@@ -114,7 +114,7 @@ func (c *chaos) live(call func(context.Context) error) error {
 	c.abort = abort
 	err := call(ctx)
 	if c.dead {
-		c.dead, c.kills, c.Store = false, c.kills+1, open(c.t, c.path)
+		c.dead, c.kills, c.FileStore = false, c.kills+1, open(c.t, c.path)
 		c.restart()
 	}
 	return err
@@ -149,7 +149,7 @@ func TestEveryPostEndsRightThroughFaultsAndKills(t *testing.T) {
 		scene: newScene(t), random: rand.New(rand.NewPCG(11, 11)), path: filepath.Join(t.TempDir(), "record"),
 		forum: map[opennotes.NoteID]string{}, unrecorded: map[opennotes.NoteID]bool{},
 	}
-	c.Store = open(t, c.path)
+	c.FileStore = open(t, c.path)
 	server := httptest.NewServer(c.stub) // a socket of its own, so that its dropped connections are too
 	defer server.Close()
 	c.restart(func(config *publish.Config) {

@@ -7,5 +7,6 @@
 // repeats it, and [Reply.MaybeShown] says when that may post a double. A reply is
 // retracted only on the server's own word about its note.
 //
-// docs/publishing.md has the rules, and docs/unattended.md the pace of Run.
+// docs/publishing.md has the rules, and docs/unattended.md the pace of Run. To read the
+// code, begin with plan.go, which decides. observe.go reads the server, and steps.go acts.
 package publish

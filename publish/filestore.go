@@ -11,8 +11,9 @@ import (
 )
 
 // FileStore is a [Store] in one file, which survives a crash at any point. Publishers
-// in one process may share one FileStore. Of several that are open on one file, in
-// one process or many, all can save, and one at a time has publishers that act.
+// in one process may share one FileStore, and one of them acts in each community. Of
+// several FileStores on one file, in one process or many, all can save, and one at a time
+// has publishers that act.
 type FileStore struct {
 	file *recordfile.File[line]
 
@@ -29,13 +30,23 @@ type line struct {
 
 // key is "" for a line that is not valid.
 func (l line) key() string {
-	switch record, ruling := l.Record, l.Ruling; {
-	case ruling == Ruling{} && record.NoteID != "" && (record.onPlatform() || record.Phase == PhaseHidden):
-		return fmt.Sprintf("%q %q", record.Community, record.NoteID)
-	case record == Record{} && ruling.NoteID != "" && slices.Contains([]Verdict{VerdictPublished, VerdictDismissed, VerdictUnreadable}, ruling.Verdict):
-		return fmt.Sprintf("%q %q %d %s", ruling.Community, ruling.NoteID, ruling.At.UnixMicro(), ruling.Verdict)
+	switch {
+	case l.Ruling == Ruling{} && l.Record.isValid():
+		return fmt.Sprintf("%q %q", l.Record.Community, l.Record.NoteID)
+	case l.Record == Record{} && l.Ruling.isValid():
+		return fmt.Sprintf("%q %q %d %s", l.Ruling.Community, l.Ruling.NoteID, l.Ruling.At.UnixMicro(), l.Ruling.Verdict)
 	}
 	return ""
+}
+
+func (r Record) isValid() bool {
+	knownPhase := r.onPlatform() || r.Phase == PhaseHidden
+	return knownPhase && r.NoteID != ""
+}
+
+func (r Ruling) isValid() bool {
+	knownVerdict := r.Verdict == VerdictPublished || r.Verdict == VerdictDismissed || r.Verdict == VerdictUnreadable
+	return knownVerdict && r.NoteID != ""
 }
 
 // OpenFileStore opens the file at path, or starts one if it is missing or empty. A
@@ -100,7 +111,7 @@ func (s *FileStore) AddRuling(_ context.Context, r Ruling) error {
 	return s.file.Append(line{Ruling: r})
 }
 
-// Lease is called by a [Publisher]; see [Store].
-func (s *FileStore) Lease(ctx context.Context) (tenure context.Context, release func(), err error) {
+// Lease is called by a [Publisher]; see [Leaser].
+func (s *FileStore) Lease(ctx context.Context) (term context.Context, release func(), err error) {
 	return s.file.Lease(ctx)
 }

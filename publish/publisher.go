@@ -30,19 +30,21 @@ type Config struct {
 	// Retract removes a reply. It must succeed when there is none: it also follows
 	// a Show that failed or was cut short.
 	Retract func(context.Context, *Reply) error
-	// Skip leaves out the notes for which it returns true, such as those classed as
-	// not misleading, whatever the ruling. It is asked at each look, and must be quick.
+	// Skip leaves out the notes for which it returns true, such as those classed as not
+	// misleading, whatever the ruling. A reply that such a note has is retracted. It is asked
+	// in each sync about each note that could be shown, so it must be quick.
 	Skip func(context.Context, *opennotes.Note) bool
 
 	// HandledBefore is for taking over from another adapter, or after losing the
 	// store. An unrecorded note that was written before this time, and is helpful when
-	// first seen, counts as shown. With the zero time, every helpful note is shown.
+	// first seen, counts as shown. One that may have been shown is recorded as unknown; see
+	// [Reply.MaybeShown]. With the zero time, every helpful note is shown.
 	HandledBefore time.Time
 
-	// Interval is the least time between idle looks at a community, 30 s by default.
+	// Interval is the least time between idle syncs of a community, 30 s by default.
 	// A failing note waits for one, then two, four and up to 32 of them.
 	Interval time.Duration
-	// CallsPerMinute is the budget for idle looks, over all communities. The default
+	// CallsPerMinute is the budget for idle syncs, over all communities. The default
 	// is 60 with Communities, and no limit with Identity.
 	CallsPerMinute int
 	// StepTimeout bounds each call of the adapter's functions. The default is 5 minutes.
@@ -51,25 +53,43 @@ type Config struct {
 	// concerns a note is a [*NoteError]. It must not call Poll. The default logs
 	// through [log/slog.Default].
 	OnError func(error)
+
+	// MinScore, from 0 to 100, is the least HelpfulnessScore at which a helpful note is
+	// shown. The server calls a note helpful from 50, and upstream's bot asks for 70. A
+	// ruling outranks it.
+	MinScore int
+	// NoDamping has Run show a note at once, however often its verdict has flipped. Without
+	// it, a reply's third return waits for 5 minutes after the retraction, and each later
+	// one twice as long, up to a day.
+	NoDamping bool
+	// ServerReplaced is for one start after [ErrOtherServer], if the old server is gone for
+	// good. Its notes then count as deleted, and their replies are retracted.
+	ServerReplaced bool
 }
 
 // Reply is a note as it stands under its post. The adapter is free to change it.
 type Reply struct {
 	Note       *opennotes.Note    // never nil; of a deleted note, only the ids are left
-	Request    *opennotes.Request // likewise
+	Request    *opennotes.Request // likewise, of a request that was cleared
 	PlatformID string             // what Show returned
 
 	// MaybeShown says that the reply may be on the platform although it has no
-	// PlatformID, as after a Show that failed or was cut short. Look for it first.
+	// PlatformID, as after a Show that failed or was cut short, or under
+	// [Config.HandledBefore]. Search for it before posting.
 	MaybeShown bool
 	// Nonce is 24 hex digits that stay the same until the reply is retracted. Give it
-	// to a platform that drops repeats, or put it in the reply to find that again.
+	// to a platform that drops repeats, or put it in the reply to find that again. It
+	// is for the first post only: never send it with an edit, which the platform would drop.
 	Nonce string
 }
 
 // ErrStandby means that another process is acting on the store, or that the store
-// cannot be reached. Run reports it once and waits; Poll returns it.
+// cannot be reached. Run reports it and waits; Poll returns it.
 var ErrStandby = lease.ErrStandby
+
+// ErrOtherServer means that the store's records were made for another server than the
+// client's. Nothing is changed in that community. See [Config.ServerReplaced].
+var ErrOtherServer = loop.ErrOtherServer
 
 // ErrPermanent, wrapped by Show or Retract, says that trying again is of no use, as in a
 // locked thread. The failure is reported once. The note is tried again only when it
@@ -77,7 +97,7 @@ var ErrStandby = lease.ErrStandby
 var ErrPermanent = loop.ErrPermanent
 
 // NoteError is a failure that concerns one note. Unless it is an
-// [ErrUnreadableRuling], the note will be tried again.
+// [ErrUnreadableRuling] or an [ErrPermanent], the note will be tried again.
 type NoteError struct {
 	Scope    opennotes.PlatformCommunityID
 	NoteID   opennotes.NoteID
@@ -93,26 +113,39 @@ func (e *NoteError) Error() string {
 // Unwrap returns Err.
 func (e *NoteError) Unwrap() error { return e.Err }
 
-// Publisher looks after each community's replies, one at a time and oldest note
-// first. Its methods are safe for concurrent use.
+// Publisher keeps each community's replies in step, one at a time: retractions first, then
+// rulings, and then the oldest note. Its methods are safe for concurrent use.
 type Publisher struct {
-	config Config
-	loop   *loop.Loop
-	ruled  atomic.Int64 // counts its own rulings, so that a look under way notices them
+	config  Config
+	loop    *loop.Loop
+	rulings atomic.Int64 // counts its own, so that a sync under way loads them
 }
 
 // NewPublisher checks the configuration, and does no I/O. An unusable one is an
 // [opennotes.ErrInvalidArgument].
 func NewPublisher(c Config) (*Publisher, error) {
-	if c.Client == nil || c.Store == nil || c.Show == nil || c.Retract == nil {
+	hasFunctions := c.Show != nil && c.Retract != nil
+	if c.Client == nil || c.Store == nil || !hasFunctions {
 		return nil, fmt.Errorf("%w: a publish.Config needs a Client, a Store, Show and Retract", opennotes.ErrInvalidArgument)
 	}
+	if c.MinScore < 0 || c.MinScore > 100 {
+		return nil, fmt.Errorf("%w: MinScore must be 0 to 100", opennotes.ErrInvalidArgument)
+	}
 	p := &Publisher{config: c}
+	leaser, relay := lease.Of(c.Store)
 	var err error
 	p.loop, err = loop.New(loop.Config{
-		Name: "publish", NewKeeper: func() loop.Keeper { return &keeper{Publisher: p} }, Lease: lease.Of(c.Store),
-		Client: c.Client, Identity: c.Identity, Communities: c.Communities,
-		Interval: c.Interval, StepTimeout: c.StepTimeout, CallsPerMinute: c.CallsPerMinute, OnError: c.OnError,
+		Name:           "publish",
+		NewReconciler:  p.newReconciler,
+		Leaser:         leaser,
+		Relay:          relay,
+		Client:         c.Client,
+		Identity:       c.Identity,
+		Communities:    c.Communities,
+		Interval:       c.Interval,
+		StepTimeout:    c.StepTimeout,
+		CallsPerMinute: c.CallsPerMinute,
+		OnError:        c.OnError,
 	})
 	if err != nil {
 		return nil, err
@@ -120,21 +153,26 @@ func NewPublisher(c Config) (*Publisher, error) {
 	return p, nil
 }
 
-// Run works until ctx ends, and then returns nil. It stops early, with the error,
-// when the server refuses the key or does not know [Config.Identity]'s community, and
-// when the store fails. Other failures go to [Config.OnError].
+// Run works until ctx ends, and then returns nil. It stops early, with the error, when the
+// server refuses the key, when the store fails for good, and when [Config.Identity]'s
+// community is unknown to the server or meets [ErrOtherServer]. Other failures go to
+// [Config.OnError].
 func (p *Publisher) Run(ctx context.Context) error { return p.loop.Run(ctx) }
 
 // Poll reads every note and does all that is due: after nil, the platform matches the
 // server. It returns the failures that stand, joined, those of notes that are waiting
-// to be tried again included. Only an [ErrUnreadableRuling] goes to [Config.OnError].
+// to be tried again included.
+//
+// Two things go to [Config.OnError] and are not returned: an [ErrUnreadableRuling], and a
+// failure to ask for a scoring run.
 func (p *Publisher) Poll(ctx context.Context) error { return p.loop.Poll(ctx) }
 
-// WakeFor makes Run look at who's community soon, outside the budget. Call it after
-// a rating, an edit or a deletion. The server scores a moment after it answers, so
-// Run looks 2 s after the first call of a burst, and again 7 s after the last. It
-// never blocks.
+// WakeFor makes Run sync who's community soon, outside the budget. Call it after a rating,
+// an edit or a deletion. It never blocks.
+//
+// The server scores some time after it answers. So Run syncs 2 s after the first call of a
+// burst, 7 s after the last, and then every 5 s until it has seen the scoring run end, for
+// up to 45 s.
 func (p *Publisher) WakeFor(who opennotes.Identity) {
-	p.loop.WakeAfterFirst(loop.KeyOf(who), 2*time.Second)
-	p.loop.WakeAfterLast(loop.KeyOf(who), 7*time.Second)
+	p.loop.Wake(loop.WakeUp{Key: loop.KeyOf(who), Delay: wakeDelay})
 }

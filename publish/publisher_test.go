@@ -78,10 +78,10 @@ func TestAShowThatMayHaveGoneThroughIsSaidToHave(t *testing.T) {
 	s.during = nil
 	s.set(q, notHelpful)
 	s.restart()
-	s.poll("show p", "retract q")
+	s.poll("retract q", "show p")
 	for i, again := range s.replies[3:] {
 		assert.True(t, again.MaybeShown)
-		assert.Equal(t, s.replies[i].Nonce, again.Nonce)
+		assert.Equal(t, s.replies[1-i].Nonce, again.Nonce)
 	}
 }
 

@@ -2,6 +2,7 @@ package publish
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
@@ -15,10 +16,10 @@ type Outcome string
 const (
 	OutcomeNeedsRatings Outcome = "needs_ratings"
 	OutcomeHelpful      Outcome = "helpful"
-	OutcomeNotHelpful   Outcome = "not_helpful"
-	OutcomePublished    Outcome = "published"  // by a moderator
-	OutcomeDismissed    Outcome = "dismissed"  // by a moderator
-	OutcomeUnreadable   Outcome = "unreadable" // see [ErrUnreadableRuling]
+	OutcomeNotHelpful   Outcome = "not_helpful" // also a note below Config.MinScore
+	OutcomePublished    Outcome = "published"   // by a moderator
+	OutcomeDismissed    Outcome = "dismissed"   // by a moderator
+	OutcomeUnreadable   Outcome = "unreadable"  // see [ErrUnreadableRuling]
 )
 
 // NoteState is a note with its true state.
@@ -29,52 +30,42 @@ type NoteState struct {
 }
 
 // States returns the true state of each note, in order. The notes must be of who's
-// community. It reads the store, and works on a standby too.
+// community. It reads the store, changes nothing, and works on a standby too. It calls the
+// server only for a note whose score is 50, or whose ruling is not in the store yet.
 func (p *Publisher) States(ctx context.Context, who opennotes.Identity, notes []*opennotes.Note) ([]NoteState, error) {
-	records, rulings, err := p.config.Store.Load(ctx, Community(loop.KeyOf(who)))
+	ledger, err := loadLedger(ctx, p.config.Store, Community(loop.KeyOf(who)))
+	if err != nil {
+		return nil, fmt.Errorf("publish: loading the records: %w", err)
+	}
+	var newlyRuled []*opennotes.Note
+	for _, note := range notes {
+		if (facts{note: note, ruling: ledger.rulings[note.ID]}).hasNewRuling() {
+			newlyRuled = append(newlyRuled, note)
+		}
+	}
+	verdicts, err := readRulings(ctx, p.config.Client, who, newlyRuled, notes)
 	if err != nil {
 		return nil, err
 	}
-	l := newLedger()
-	for _, r := range records {
-		l.records[r.NoteID] = r
+	for i, note := range newlyRuled {
+		ledger.addRuling(Ruling{NoteID: note.ID, At: note.ForcePublishedAt, Verdict: verdicts[i]})
 	}
-	for _, r := range rulings {
-		l.addRuling(r)
-	}
-	var states []NoteState
-	for _, note := range notes {
-		state := NoteState{Note: note, Outcome: OutcomeNeedsRatings, Shown: l.records[note.ID].Phase == PhaseShown}
-		switch ruling := l.rulings[note.ID]; {
-		case note.ForcePublishedAt.After(ruling.At):
-			state.Outcome = OutcomeUnreadable
-		case ruling.Verdict != "":
-			state.Outcome = Outcome(ruling.Verdict)
-		case note.Status == opennotes.NoteRatedHelpful:
-			state.Outcome = OutcomeHelpful
-		case note.Status == opennotes.NoteRatedNotHelpful:
-			state.Outcome = OutcomeNotHelpful
+
+	states := make([]NoteState, len(notes))
+	for i, note := range notes {
+		f := facts{note: note, ruling: ledger.rulings[note.ID]}
+		if f.needsRatingsCounted() {
+			down, err := isRatedDown(ctx, p.config.Client, who, note.ID)
+			if err != nil {
+				return nil, err
+			}
+			f.ratedDown = loop.AnswerOf(down)
 		}
-		states = append(states, state)
+		states[i] = NoteState{
+			Note:    note,
+			Outcome: f.outcome(policy{minScore: p.config.MinScore}),
+			Shown:   ledger.records[note.ID].isUp(),
+		}
 	}
 	return states, nil
-}
-
-// Refresh has Show called again for each reply under a post.
-func (p *Publisher) Refresh(ctx context.Context, who opennotes.Identity, platformMessageID string) error {
-	records, _, err := p.config.Store.Load(ctx, Community(loop.KeyOf(who)))
-	if err != nil {
-		return err
-	}
-	defer p.loop.Wake(loop.KeyOf(who))
-	for _, r := range records {
-		if r.Phase != PhaseShown || r.PlatformMessageID != platformMessageID {
-			continue
-		}
-		r.Digest = ""
-		if err := p.config.Store.Save(ctx, r); err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -6,118 +6,228 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
-// settle brings one note's reply into step.
-func (p *pass) settle(ctx context.Context, s sighting) error {
-	if s.RequestID == "" && !s.deleted {
-		return nil // it has no post
+// maxSteps is far more than any note needs. It ends the work on one that others keep changing.
+const maxSteps = 32
+
+// attempt is one call of Apply.
+type attempt struct {
+	*reconciler
+	sync  *loop.Sync
+	entry *entry
+
+	request     *opennotes.Request // nil until it has been read
+	requestGone bool
+	confirmed   bool // the note has been read again for the coming step
+	stepped     bool
+}
+
+// Apply takes the plan's steps for one note, until it is to rest.
+func (r *reconciler) Apply(ctx context.Context, s *loop.Sync, id loop.ItemID) (bool, error) {
+	a := &attempt{reconciler: r, sync: s, entry: r.view.entry(opennotes.NoteID(id))}
+	for range maxSteps {
+		if r.publisher.rulings.Load() != r.loadedRulings {
+			if err := r.load(ctx, s); err != nil {
+				return a.stepped, err
+			}
+		}
+		next := r.next(s, a.entry)
+		if next == rest {
+			return a.stepped, nil
+		}
+		if err := a.take(ctx, next); err != nil {
+			return a.stepped, fmt.Errorf("%s: %w", next, err)
+		}
 	}
-	r := p.records[s.ID]
-	adopted := r.Phase == "" && !s.deleted && s.CreatedAt.Before(p.config.HandledBefore)
-	wanted, err := p.wanted(ctx, s, r.Phase == PhaseShowing || r.Phase == PhaseShown || adopted && s.Status == opennotes.NoteRatedHelpful)
-	if err == nil && adopted {
-		err = p.adopt(ctx, s.Note, wanted)
+	return a.stepped, errors.New("it keeps changing")
+}
+
+func (a *attempt) take(ctx context.Context, next step) error {
+	switch next {
+	case reread:
+		return a.readByID(ctx, a.sync, a.entry)
+	case keepRuling:
+		return a.keepNewRulings(ctx, a.sync)
+	case countRatings:
+		return a.countRatings(ctx)
+	case askSkip:
+		return a.askSkip(ctx, a.sync, a.entry)
+	case adopt:
+		return a.adopt(ctx)
 	}
+
+	// Show and Retract need the request and then, last of all, a fresh row. After each of
+	// those reads the plan is asked again.
+	if a.request == nil && !a.requestGone {
+		return a.readRequest(ctx)
+	}
+	if a.entry.isStale() && !a.confirmed {
+		a.confirmed = true
+		a.entry.dirty = true
+		return nil
+	}
+	a.confirmed = false
+	if next == retract {
+		return a.retract(ctx)
+	}
+	return a.show(ctx)
+}
+
+func (a *attempt) record() Record { return a.ledger.records[a.entry.note.ID] }
+
+func (a *attempt) countRatings(ctx context.Context) error {
+	note := a.entry.note
+	down, err := isRatedDown(ctx, a.config.Client, a.sync.Who, note.ID)
+	if loop.IsGone(err, "Note", note.ID) {
+		a.entry.dirty = true
+		return nil
+	}
+	if err == nil {
+		a.entry.count = ratingsCount{ratedDown: loop.AnswerOf(down), ratings: note.RatingsCount, updatedAt: note.UpdatedAt}
+	}
+	return err
+}
+
+// isRatedDown reports whether a note's ratings, worth 1, a half and 0, average below a half.
+func isRatedDown(ctx context.Context, client *opennotes.Client, who opennotes.Identity, id opennotes.NoteID) (bool, error) {
+	stats, err := client.Ratings.Stats(ctx, who, id)
 	if err != nil {
+		return false, err
+	}
+	return stats.NotHelpful > stats.Helpful, nil
+}
+
+// adopt records what the earlier adapter left. A note that it did not show is recorded
+// too, so that it is shown if it turns helpful.
+func (a *attempt) adopt(ctx context.Context) error {
+	note := a.entry.note
+	record := Record{NoteID: note.ID, Phase: PhaseHidden}
+	if left := a.facts(a.entry).inherited(a.policy(a.sync)); left != noReply {
+		record = record.withPostOf(note)
+		record.Phase = PhaseShown
+		record.Digest = digest(note)
+		record.Unknown = left == perhapsAReply
+	}
+	return a.save(ctx, a.sync, record)
+}
+
+func (a *attempt) readRequest(ctx context.Context) error {
+	id := cmp.Or(a.entry.note.RequestID, a.record().RequestID)
+	if id == "" { // the store has lost it
+		a.requestGone = true
+		return nil
+	}
+	request, err := a.config.Client.Requests.Get(ctx, a.sync.Who, id)
+	switch {
+	case loop.IsGone(err, "Request", id):
+		a.requestGone = true
+		a.entry.dirty = a.entry.note.RequestID != "" // it has been cleared since the note was read
+	case err != nil:
 		return err
-	}
-	// A Retract that was begun may have worked, so its reply cannot be edited back.
-	if r = p.records[s.ID]; r.Phase == PhaseRetracting || r.onPlatform() && !wanted {
-		retract := func(ctx context.Context, reply *Reply) (string, error) { return "", p.config.Retract(ctx, reply) }
-		if err := p.take(ctx, s.Note, PhaseRetracting, PhaseHidden, retract); err != nil {
-			return fmt.Errorf("retract: %w", err)
-		}
-	}
-	if r = p.records[s.ID]; wanted && (r.Phase != PhaseShown || r.Digest != digest(s.Note)) {
-		if err := p.take(ctx, s.Note, PhaseShowing, PhaseShown, p.config.Show); err != nil {
-			return fmt.Errorf("show: %w", err)
-		}
+	case request.CommunityID != a.sync.ID:
+		return errors.New("its request belongs to another community")
+	default:
+		a.request = request
 	}
 	return nil
 }
 
-// wanted reports whether a note belongs under its post, given whether it is there.
-func (p *pass) wanted(ctx context.Context, s sighting, there bool) (bool, error) {
-	if s.deleted {
-		return false, nil
+func (a *attempt) show(ctx context.Context) error {
+	before := a.record()
+	if a.requestGone && !before.onPlatform() {
+		return errors.New("its request is gone")
 	}
-	verdict, err := p.verdictOn(ctx, s.Note)
-	wanted := verdict == VerdictPublished || verdict == VerdictUnreadable && there || verdict == "" && s.Status == opennotes.NoteRatedHelpful
-	if err != nil || !wanted || p.config.Skip == nil {
-		return wanted, err
-	}
-	note := *s.Note
-	return loop.Step(ctx, p.look, string(s.ID), func(ctx context.Context) (bool, error) { return !p.config.Skip(ctx, &note), nil })
-}
+	text := digest(a.entry.note)
+	// An earlier Show may have posted another text. A platform that drops repeats of a
+	// nonce keeps that one, and gives its id.
+	otherTextMayStand := before.Phase == PhaseShowing && before.PlatformID == "" && before.Digest != text
 
-// adopt records what [Config.HandledBefore] says that the other adapter left. A note
-// that it did not show is recorded too, so that it is shown if it turns helpful.
-func (p *pass) adopt(ctx context.Context, note *opennotes.Note, wanted bool) error {
-	switch {
-	case !note.ForcePublishedAt.Before(p.config.HandledBefore):
-		return p.save(ctx, note, PhaseShowing, "") // the ruling hides what came before it
-	case wanted:
-		return p.save(ctx, note, PhaseShown, "")
+	record := before.withPostOf(a.entry.note)
+	record.Phase = PhaseShowing
+	record.Unknown = false
+	record.RetractedAt = time.Time{}
+	record.Digest = text
+	if otherTextMayStand {
+		record.Digest = ""
 	}
-	return p.save(ctx, note, PhaseHidden, "")
-}
-
-// take calls Show or Retract, with the record at begun before it and at done after it.
-func (p *pass) take(ctx context.Context, note *opennotes.Note, begun, done Phase, call func(context.Context, *Reply) (string, error)) error {
-	reply, err := p.replyFor(ctx, note)
-	if err == nil && p.records[note.ID].Phase != begun {
-		err = p.save(ctx, note, begun, "")
+	id, err := a.call(ctx, record, a.config.Show)
+	if err == nil {
+		err = loop.CheckPlatformID(id)
 	}
 	if err != nil {
 		return err
 	}
-	id, err := loop.Step(ctx, p.look, string(note.ID), func(ctx context.Context) (string, error) { return call(ctx, reply) })
+
+	record.PlatformID = cmp.Or(id, record.PlatformID)
+	if otherTextMayStand && id != "" {
+		return a.save(ctx, a.sync, record) // it stays "showing", so an edit follows
+	}
+	record.Phase = PhaseShown
+	record.Digest = text
+	return a.save(ctx, a.sync, record)
+}
+
+func (a *attempt) retract(ctx context.Context) error {
+	record := a.record().withPostOf(a.entry.note)
+	record.Phase = PhaseRetracting
+	record.Unknown = false
+	record.Digest = ""
+	_, err := a.call(ctx, record, func(ctx context.Context, reply *Reply) (string, error) {
+		return "", a.config.Retract(ctx, reply)
+	})
 	if err != nil {
 		return err
 	}
-	return p.save(ctx, note, done, id)
+	return a.save(ctx, a.sync, Record{
+		NoteID:      record.NoteID,
+		Phase:       PhaseHidden,
+		Round:       record.Round + 1,
+		RetractedAt: time.Now().UTC().Truncate(time.Microsecond),
+	})
 }
 
-// replyFor describes the reply as the record has it before the step.
-func (p *pass) replyFor(ctx context.Context, note *opennotes.Note) (*Reply, error) {
-	r := p.records[note.ID]
-	req, err := p.config.Client.Requests.Get(ctx, p.look.Who, note.RequestID)
-	switch {
-	case loop.IsGone(err, "Request", note.RequestID) && r.onPlatform():
-		req = &opennotes.Request{ID: r.RequestID, CommunityID: note.CommunityID, PlatformMessageID: r.PlatformMessageID, PlatformChannelID: r.PlatformChannelID}
-	case err != nil:
-		return nil, err
-	case req.CommunityID != note.CommunityID:
-		return nil, errors.New("its request belongs to another community")
+// call saves the record of a step that is begun, and then calls Show or Retract.
+func (a *attempt) call(ctx context.Context, begun Record, f func(context.Context, *Reply) (string, error)) (string, error) {
+	before := a.record()
+	reply := a.reply(begun)
+	reply.MaybeShown = before.onPlatform() && before.PlatformID == ""
+	if begun != before || a.sync.MustSaveBeforeStep() {
+		if err := a.save(ctx, a.sync, begun); err != nil {
+			return "", err
+		}
+	}
+	id, err := loop.Step(ctx, a.sync, string(begun.NoteID), func(ctx context.Context) (string, error) { return f(ctx, reply) })
+	a.stepped = a.stepped || err == nil
+	return id, err
+}
+
+// reply makes the adapter's own copy. Where the server has lost the ids of the post, the
+// record's serve.
+func (a *attempt) reply(record Record) *Reply {
+	note := *a.entry.note
+	note.RequestID = record.RequestID
+	note.PlatformMessageID = record.PlatformMessageID
+	note.PlatformChannelID = record.PlatformChannelID
+	request := opennotes.Request{
+		ID:                record.RequestID,
+		CommunityID:       note.CommunityID,
+		PlatformMessageID: record.PlatformMessageID,
+		PlatformChannelID: record.PlatformChannelID,
+	}
+	if a.request != nil {
+		request = *a.request
 	}
 	return &Reply{
-		Note: opennotes.Ptr(*note), Request: req, PlatformID: r.PlatformID,
-		MaybeShown: r.onPlatform() && r.PlatformID == "", Nonce: hash(fmt.Sprint(note.ID, " ", r.Round)),
-	}, nil
-}
-
-// save moves a note's record to a phase. An empty platformID keeps the one it has.
-func (p *pass) save(ctx context.Context, note *opennotes.Note, phase Phase, platformID string) error {
-	old := p.records[note.ID]
-	r := Record{Community: p.community, NoteID: note.ID, Phase: phase, Round: old.Round}
-	if r.onPlatform() {
-		r.PlatformID, r.RequestID = cmp.Or(platformID, old.PlatformID), note.RequestID
-		r.PlatformMessageID, r.PlatformChannelID = note.PlatformMessageID, note.PlatformChannelID
-	} else if old.onPlatform() {
-		r.Round++
+		Note:       &note,
+		Request:    &request,
+		PlatformID: record.PlatformID,
+		Nonce:      hash(fmt.Sprint(note.ID, " ", record.Round)),
 	}
-	if phase == PhaseShown {
-		r.Digest = digest(note)
-	}
-	if err := loop.UseStore(ctx, "saving a record", func(ctx context.Context) error { return p.config.Store.Save(ctx, r) }); err != nil {
-		return err
-	}
-	p.records[note.ID] = r
-	return nil
 }
 
 // digest is stored, so its form must never change.

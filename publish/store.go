@@ -12,8 +12,8 @@ import (
 // concurrent use, and keep every field; times need microseconds. Once Save or
 // AddRuling returns nil, its value must survive a crash.
 //
-// A store that several processes share also has the method of [FileStore.Lease]. That
-// returns a context which lasts while this process alone may act, or an [ErrStandby].
+// A store that several processes share is also a [Leaser], and may be a [Relay]. A wrapper
+// such as struct{ Store } hides those methods, and then every process acts.
 type Store interface {
 	// Load returns a community's records and rulings, in any order.
 	Load(ctx context.Context, c Community) ([]Record, []Ruling, error)
@@ -36,13 +36,24 @@ type Record struct {
 	NoteID     opennotes.NoteID `json:"note_id"`
 	Phase      Phase            `json:"phase"`
 	PlatformID string           `json:"platform_id,omitempty"`
-	Digest     string           `json:"digest,omitempty"` // of the text and classification shown
-	Round      int              `json:"round,omitempty"`  // how often it has been retracted
+	// Digest is of the text and classification that the reply has or, while "showing", has
+	// if it exists. It is "" if that is not known.
+	Digest string `json:"digest,omitempty"`
+	Round  int    `json:"round,omitempty"` // how often it has been retracted
 
 	// Where the reply is, in case the server no longer knows.
 	RequestID         opennotes.RequestID `json:"request_id,omitempty"`
 	PlatformMessageID string              `json:"platform_message_id,omitempty"`
 	PlatformChannelID string              `json:"platform_channel_id,omitempty"`
+
+	// CommunityID is the server's id for the community, by which a publisher notices that it
+	// has been pointed at another server. Records of earlier releases lack it.
+	CommunityID opennotes.CommunityID `json:"community_id,omitempty"`
+	// RetractedAt is when a hidden reply came down. A note that keeps flipping waits from then.
+	RetractedAt time.Time `json:"retracted_at,omitzero"`
+	// Unknown marks a "shown" record that [Config.HandledBefore] made without knowing whether
+	// the earlier adapter showed the note.
+	Unknown bool `json:"unknown,omitempty"`
 }
 
 // Phase is how far the work on a note has come.
@@ -50,15 +61,38 @@ type Phase string
 
 // The phases of a record.
 const (
-	PhaseShowing    Phase = "showing" // Show was called, and is not known to have succeeded
+	PhaseShowing    Phase = "showing" // Show is due or was called, and is not known to have succeeded
 	PhaseShown      Phase = "shown"
-	PhaseRetracting Phase = "retracting" // likewise for Retract
+	PhaseRetracting Phase = "retracting" // Retract was called, and is not known to have succeeded
 	PhaseHidden     Phase = "hidden"
 )
 
 // onPlatform reports whether a reply may be there.
 func (r Record) onPlatform() bool {
 	return r.Phase == PhaseShowing || r.Phase == PhaseShown || r.Phase == PhaseRetracting
+}
+
+// isUp reports whether a reply is known to be there.
+func (r Record) isUp() bool {
+	beingEdited := r.Phase == PhaseShowing && r.PlatformID != ""
+	return beingEdited || (r.Phase == PhaseShown && !r.Unknown)
+}
+
+// shows reports whether the reply is there, and has the note's text.
+func (r Record) shows(note *opennotes.Note) bool {
+	return r.Phase == PhaseShown && !r.Unknown && r.Digest == digest(note)
+}
+
+// withPostOf returns the record with a note's ids. A note that is deleted, or whose request
+// was cleared, has lost those of its post, and then the record keeps its own.
+func (r Record) withPostOf(note *opennotes.Note) Record {
+	r.NoteID = note.ID
+	if note.RequestID != "" {
+		r.RequestID = note.RequestID
+		r.PlatformMessageID = note.PlatformMessageID
+		r.PlatformChannelID = note.PlatformChannelID
+	}
+	return r
 }
 
 // Ruling is a moderator's word on a note. The newest counts.
@@ -78,25 +112,3 @@ const (
 	VerdictDismissed  Verdict = "dismissed"
 	VerdictUnreadable Verdict = "unreadable" // see [ErrUnreadableRuling]
 )
-
-// supersedes also holds for a ruling that a look met, too late to read it, just
-// before its maker recorded it.
-func (r Ruling) supersedes(old Ruling) bool {
-	return old.Verdict == "" || r.At.After(old.At) || r.At.Equal(old.At) && r.Verdict != VerdictUnreadable
-}
-
-// ledger is all that counts of one community.
-type ledger struct {
-	records map[opennotes.NoteID]Record
-	rulings map[opennotes.NoteID]Ruling
-}
-
-func newLedger() *ledger {
-	return &ledger{map[opennotes.NoteID]Record{}, map[opennotes.NoteID]Ruling{}}
-}
-
-func (l *ledger) addRuling(r Ruling) {
-	if r.supersedes(l.rulings[r.NoteID]) {
-		l.rulings[r.NoteID] = r
-	}
-}

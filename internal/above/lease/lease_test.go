@@ -10,12 +10,12 @@ import (
 	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 )
 
-func TestANewTenureBeginsOnlyOnceEveryHolderHasLeft(t *testing.T) {
+func TestANewTermBeginsOnlyOnceEveryHolderHasLeft(t *testing.T) {
 	var lose context.CancelCauseFunc
 	releases := 0
-	shared := lease.Share(func(ctx context.Context) (tenure context.Context, _ func(), _ error) {
-		tenure, lose = context.WithCancelCause(ctx)
-		return tenure, func() { releases++ }, nil
+	shared := lease.Share(func(ctx context.Context) (term context.Context, _ func(), _ error) {
+		term, lose = context.WithCancelCause(ctx)
+		return term, func() { releases++ }, nil
 	})
 	first, leaveFirst, err := shared(t.Context())
 	require.NoError(t, err)

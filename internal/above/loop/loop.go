@@ -1,11 +1,8 @@
-// Package loop has each of a set of communities looked at, again and again. It
-// decides when, and what a failure means. What a look does is up to a [Keeper].
 package loop
 
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -17,17 +14,14 @@ import (
 	"github.com/opennotes-ai/opennotes-go/internal/below/keylock"
 )
 
-// Keeper does what is missing in one community. Its looks never overlap.
-type Keeper interface {
-	Look(context.Context, *Look) error
-}
-
-// Config describes a Loop. Most fields are those of the worker's and the publisher's.
+// Config describes a Loop.
 type Config struct {
-	Name      string // begins each error
-	NewKeeper func() Keeper
-	Lease     lease.Func
+	Name          string // begins each error
+	NewReconciler func() Reconciler
+	Leaser        lease.Leaser // nil for a store that no other process uses
+	Relay         lease.Relay  // nil for a store that carries no wake-ups
 
+	// These are the fields of the same names in the publisher's and the worker's Config.
 	Client         *opennotes.Client
 	Identity       opennotes.Identity
 	Communities    func() []opennotes.Identity
@@ -39,20 +33,25 @@ type Config struct {
 
 // Loop is safe for concurrent use.
 type Loop struct {
-	config    Config
-	looking   keylock.Locks[Key]
-	reporting chan struct{} // a lock around OnError
-	steps     sync.Map      // of stepKey: the adapter's functions that have not returned
-	changed   chan struct{} // asks Run to read the set of communities again
+	config Config
 
-	running, acting atomic.Bool
+	syncing    keylock.Locks[Key] // held for the length of a sync
+	reporting  chan struct{}      // a lock around OnError
+	steps      sync.Map           // of stepKey: the adapter's functions that have not returned
+	setChanged chan struct{}      // asks Run to read the set of communities again
+	generation atomic.Int64       // see [Sync.Generation]
+	saveFailed atomic.Bool        // the last save failed
 
-	mu       sync.Mutex
-	members  map[Key]*member
-	awaited  map[Key]bool // woken before they were members
-	timers   map[alarm]*time.Timer
-	resumeAt time.Time // the end of the wait that the server asked for
-	pausedBy error
+	mu          sync.Mutex
+	communities map[Key]*community
+	runs        int       // calls of Run that have not returned
+	terms       int       // those of them that hold the lease
+	termBegan   time.Time // of the latest term
+	standingBy  bool      // Run's last request for the lease was refused
+	storeErr    error     // see [Status.StoreErr]
+	pause       pausedError
+	outbox      map[lease.WakeUp]bool // waiting to be relayed
+	sending     bool                  // a goroutine is emptying the outbox
 }
 
 // New checks the configuration, fills in its defaults, and does no I/O.
@@ -69,104 +68,48 @@ func New(c Config) (*Loop, error) {
 			return nil, fmt.Errorf("%w; set Identity, or else Communities", err)
 		}
 	}
-	c.Interval, c.StepTimeout = cmp.Or(c.Interval, 30*time.Second), cmp.Or(c.StepTimeout, 5*time.Minute)
+	c.Interval = cmp.Or(c.Interval, 30*time.Second)
+	c.StepTimeout = cmp.Or(c.StepTimeout, 5*time.Minute)
 	if c.OnError == nil {
 		c.OnError = func(err error) { slog.Error("opennotes "+c.Name, "error", err) }
 	}
-	return &Loop{
-		config: c, reporting: make(chan struct{}, 1), changed: make(chan struct{}, 1),
-		awaited: map[Key]bool{}, timers: map[alarm]*time.Timer{},
-	}, nil
+	l := &Loop{
+		config:      c,
+		reporting:   make(chan struct{}, 1),
+		setChanged:  make(chan struct{}, 1),
+		communities: map[Key]*community{},
+		outbox:      map[lease.WakeUp]bool{},
+	}
+	if l.single() {
+		l.readSet()
+	}
+	return l, nil
 }
 
+// single reports whether the loop has one fixed community.
 func (l *Loop) single() bool { return l.config.Communities == nil }
 
-// Run looks until ctx ends, and then returns nil, or until a failure that no
-// further look can cure. While the lease is another's, it stands by.
-func (l *Loop) Run(ctx context.Context) error {
-	said := ""
-	l.running.Store(true)
-	defer l.running.Store(false)
-	for {
-		err := l.underLease(ctx, func(ctx, tenure context.Context) error {
-			said = ""
-			l.acting.Store(true)
-			defer l.acting.Store(false)
-			return l.supervise(ctx, tenure)
-		})
-		switch {
-		case ctx.Err() != nil && !isFatal(err):
-			return nil
-		case !errors.Is(err, lease.ErrStandby):
-			return err
-		case err.Error() != said:
-			said = err.Error()
-			l.Report(err)
-		}
-		sleep(ctx, 2*time.Second)
-	}
-}
-
-// Poll looks once at every community, and returns all that is not in order.
-func (l *Loop) Poll(ctx context.Context) error {
-	return l.underLease(ctx, func(ctx, tenure context.Context) error {
-		members, problems := l.refresh()
-		results := make([]error, len(members))
-		poll := func(i int) {
-			k := &Look{Polled: true, Tenure: tenure, loop: l, member: members[i]}
-			err := k.run(ctx)
-			results[i] = errors.Join(append(k.failures, err)...)
-		}
-		if l.single() { // on the caller's goroutine, which so gets a Store's panic
-			poll(0)
-			return results[0]
-		}
-		var wg sync.WaitGroup
-		slots := make(chan struct{}, 32)
-		for i := range members {
-			slots <- struct{}{}
-			wg.Add(1)
-			go func() {
-				defer func() { <-slots; wg.Done() }()
-				poll(i)
-			}()
-		}
-		wg.Wait()
-		return errors.Join(append(problems, results...)...)
-	})
-}
-
-// underLease runs work with a context that ends if the lease is lost.
-func (l *Loop) underLease(ctx context.Context, work func(ctx, tenure context.Context) error) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	tenure, release, err := l.config.Lease(ctx)
-	if err != nil {
-		return err
-	}
-	defer release()
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	defer context.AfterFunc(tenure, cancel)()
-	if err = work(ctx, tenure); tenure.Err() != nil && !isFatal(err) {
-		return context.Cause(tenure)
-	}
-	return err
-}
-
-// Report hands err to OnError, which is never called twice at once.
-func (l *Loop) Report(err error) {
+// report hands err to OnError, which is never called twice at once.
+func (l *Loop) report(err error) {
 	l.reporting <- struct{}{}
 	defer func() { <-l.reporting }()
 	l.config.OnError(err)
 }
 
+// locked runs f under the loop's lock.
+func (l *Loop) locked(f func()) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	f()
+}
+
 // sleep reports false if ctx has ended.
 func sleep(ctx context.Context, d time.Duration) bool {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
 	select {
 	case <-ctx.Done():
-	case <-time.After(d):
+	case <-timer.C:
 	}
 	return ctx.Err() == nil
 }
@@ -177,4 +120,23 @@ func signal(c chan<- struct{}) {
 	case c <- struct{}{}:
 	default:
 	}
+}
+
+// Later returns the later of two times.
+func Later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
+
+// Doubled returns base, doubled so many times, and at most limit.
+func Doubled(base time.Duration, times int, limit time.Duration) time.Duration {
+	for range times {
+		if base > limit/2 {
+			return limit
+		}
+		base *= 2
+	}
+	return base
 }

@@ -61,7 +61,7 @@ func TestAStepThatGoesWrongFailsAlone(t *testing.T) {
 			<-ctx.Done()
 			return ctx.Err()
 		}, "StepTimeout is 5m"},
-		"it ignores its context": {func(context.Context) error { time.Sleep(10 * time.Minute); return errDown }, "must heed its context"},
+		"it ignores its context": {func(context.Context) error { time.Sleep(10 * time.Minute); return errDown }, "must stop when its context ends"},
 		"another key is refused": {func(context.Context) error {
 			return opennotes.CheckResponse(&http.Response{StatusCode: 401, Body: io.NopCloser(strings.NewReader(`{"detail":"Invalid authentication credentials"}`))})
 		}, "401"},

@@ -2,145 +2,220 @@ package loop
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 )
 
-// schedule is one tenure of Run: a goroutine for each community, so that none waits
-// for another's work, and two that hand out turns to look.
-type schedule struct {
-	*Loop
-	tenure context.Context
-	fatal  chan error
+const (
+	// readSetEvery is the longest time between two reads of the set of communities.
+	readSetEvery = 5 * time.Second
+	// startGap spreads the first syncs of a term, which are outside the budget.
+	startGap = 100 * time.Millisecond
+)
 
-	firstTurns, idleTurns chan struct{}
-	size                  atomic.Int64 // communities
-	debt                  atomic.Int64 // calls that idle looks made beyond their first
+// scheduler is one term of Run.
+type scheduler struct {
+	*Loop
+	term context.Context
+
+	starts, idles *pacer
+	size          atomic.Int64 // communities
+
+	goroutines sync.WaitGroup
+	stop       context.CancelFunc
+	failure    error // what ended the term; under Loop.mu
 }
 
-// supervise keeps a goroutine for each community in the set, until ctx ends or one fails for good.
-func (l *Loop) supervise(ctx, tenure context.Context) (err error) {
-	s := &schedule{Loop: l, tenure: tenure, fatal: make(chan error, 1), firstTurns: make(chan struct{}), idleTurns: make(chan struct{})}
-	ctx, stop := context.WithCancel(ctx)
-	var wg sync.WaitGroup
-	start := func(f func()) {
-		wg.Add(1)
-		go func() { defer wg.Done(); f() }()
-	}
-	defer func() {
-		stop()
-		wg.Wait()
-		if err == nil && len(s.fatal) > 0 {
-			err = <-s.fatal
-		}
-	}()
-	start(func() { s.handOut(ctx, s.firstTurns, s.firstGap) })
-	start(func() { s.handOut(ctx, s.idleTurns, s.idleGap) })
+// lead syncs every community until ctx ends, or until a failure that ends the term.
+func (l *Loop) lead(ctx, term context.Context) error {
+	l.locked(func() {
+		l.terms++
+		l.termBegan = time.Now()
+		l.standingBy = false
+		l.storeErr = nil
+	})
+	defer l.locked(func() { l.terms-- })
 
-	following, said := map[*member]context.CancelFunc{}, map[string]bool{}
-	for {
-		members, problems := l.refresh()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	s := &scheduler{Loop: l, term: term, stop: stop}
+	s.starts = newPacer(l, func() time.Duration { return min(startGap, l.config.Interval) })
+	s.idles = newPacer(l, s.idleGap)
+	s.start(ctx, s.starts.run)
+	s.start(ctx, s.idles.run)
+	if l.config.Relay != nil {
+		s.start(ctx, s.listen)
+	}
+	s.followSet(ctx)
+	s.goroutines.Wait()
+	return s.failure
+}
+
+func (s *scheduler) start(ctx context.Context, f func(context.Context)) {
+	s.goroutines.Add(1)
+	go func() {
+		defer s.goroutines.Done()
+		f(ctx)
+	}()
+}
+
+// end ends the term. A fatal error outranks one that only makes the leader give way.
+func (s *scheduler) end(err error) {
+	s.locked(func() {
+		if s.failure == nil || isFatal(err) {
+			s.failure = err
+		}
+	})
+	s.stop()
+}
+
+// followSet keeps a goroutine for each community in the set, until ctx ends.
+func (s *scheduler) followSet(ctx context.Context) {
+	every := min(max(s.config.Interval, 10*time.Millisecond), readSetEvery)
+	running := map[*community]context.CancelFunc{}
+	reported := map[string]bool{}
+	for ctx.Err() == nil {
+		members, problems := s.readSet()
 		for _, problem := range problems {
-			if line, _, _ := strings.Cut(problem.Error(), "\n"); !said[line] {
-				said[line] = true
-				l.Report(problem)
+			line, _, _ := strings.Cut(problem.Error(), "\n") // without a panic's stack
+			if !reported[line] {
+				reported[line] = true
+				s.report(problem)
 			}
 		}
 		s.size.Store(int64(len(members)))
-		left := following
-		following = make(map[*member]context.CancelFunc, len(members))
-		for _, m := range members {
-			if following[m] = left[m]; left[m] == nil {
-				ctx, cancel := context.WithCancel(ctx)
-				following[m] = cancel
-				start(func() { s.follow(ctx, m) })
-			}
-			delete(left, m)
-		}
-		for _, cancel := range left {
-			cancel()
-		}
+		running = s.startAndStop(ctx, running, members)
 		select {
 		case <-ctx.Done():
-			return nil
-		case err := <-s.fatal:
-			return err
-		case <-l.changed:
-		case <-time.After(min(max(l.config.Interval, 10*time.Millisecond), 5*time.Second)):
+		case <-s.setChanged:
+		case <-time.After(every):
 		}
 	}
 }
 
-// handOut gives turns to those who wait, in order, with a gap after each.
-func (s *schedule) handOut(ctx context.Context, turns chan<- struct{}, gap func() time.Duration) {
-	for s.sitOutPause(ctx) {
-		select {
-		case turns <- struct{}{}:
-			sleep(ctx, gap())
-		case <-ctx.Done():
+// startAndStop starts a goroutine for each new member, and stops those of the
+// communities that have left.
+func (s *scheduler) startAndStop(ctx context.Context, running map[*community]context.CancelFunc, members []*community) map[*community]context.CancelFunc {
+	next := make(map[*community]context.CancelFunc, len(members))
+	for _, c := range members {
+		next[c] = running[c]
+		delete(running, c)
+		if next[c] == nil {
+			ctx, cancel := context.WithCancel(ctx)
+			next[c] = cancel
+			s.start(ctx, func(ctx context.Context) { s.serve(ctx, c) })
+		}
+	}
+	for _, cancel := range running {
+		cancel()
+	}
+	return next
+}
+
+// serve is a community's goroutine.
+func (s *scheduler) serve(ctx context.Context, c *community) {
+	release, ok := s.awaitClaim(ctx, c)
+	if !ok {
+		return
+	}
+	defer release()
+	s.locked(func() {
+		c.inbox.starting = true
+		c.servedSince = time.Now()
+	})
+
+	select {
+	case <-s.starts.slots:
+	case <-c.wake:
+	case <-ctx.Done():
+	}
+	for trigger := TriggerStart; s.waitOutPause(ctx); {
+		result := s.sync(ctx, c, trigger)
+		if trigger == TriggerIdle {
+			s.idles.delay(s.perCall() * time.Duration(max(result.idleCalls-1, 0))) // the slot paid for one
+		}
+		trigger = s.awaitTrigger(ctx, c, result)
+	}
+}
+
+// awaitClaim waits while another loop in this process has the community.
+func (s *scheduler) awaitClaim(ctx context.Context, c *community) (release func(), ok bool) {
+	defer s.locked(func() { c.claimRefused = false })
+	for first := true; ; first = false {
+		release, err := s.claim(s.term, c)
+		if err == nil {
+			return release, true
+		}
+		if first {
+			s.locked(func() { c.claimRefused = true })
+			s.report(err)
+		}
+		if !sleep(ctx, askEvery) {
+			return nil, false
 		}
 	}
 }
 
-// firstGap spreads a start, which is real work and so outside the budget.
-func (s *schedule) firstGap() time.Duration { return min(100*time.Millisecond, s.config.Interval) }
+// sync makes one sync, and deals with its error.
+func (s *scheduler) sync(ctx context.Context, c *community, trigger Trigger) result {
+	s.locked(func() { c.busySince = time.Now() })
+	defer s.locked(func() { c.busySince = time.Time{} })
 
-// idleGap keeps idle looks even, and 5% within the budget, since a debt is paid late.
-func (s *schedule) idleGap() time.Duration {
+	one := &Sync{Trigger: trigger, loop: s.Loop, community: c, term: s.term}
+	result, err := one.run(ctx)
+	switch {
+	case isFatal(err), errors.As(err, new(storeError)):
+		s.end(err)
+	case err != nil && ctx.Err() == nil && s.term.Err() == nil:
+		s.report(err)
+	}
+	return result
+}
+
+// awaitTrigger waits for the next reason to sync a community, or for ctx to end.
+func (s *scheduler) awaitTrigger(ctx context.Context, c *community, last result) Trigger {
+	if last.backlog {
+		return TriggerBacklog
+	}
+	var followUp <-chan time.Time // nil, and so never ready, unless one is wanted
+	if !last.followUpAt.IsZero() {
+		followUp = time.After(time.Until(last.followUpAt))
+	}
+	var slot <-chan struct{} // likewise, until the community has rested
+	rested := time.After(s.config.Interval)
+	for {
+		select {
+		case <-rested:
+			slot = s.idles.slots
+		case <-slot:
+			return TriggerIdle
+		case <-followUp:
+			return TriggerFollowUp
+		case <-c.wake:
+			return TriggerWakeUp
+		case <-ctx.Done():
+			return TriggerWakeUp
+		}
+	}
+}
+
+// perCall is the time that one idle call takes out of the budget, or 0 without a budget.
+// It leaves 5% unused, since a sync's calls are known only once it has made them.
+func (l *Loop) perCall() time.Duration {
+	if l.config.CallsPerMinute == 0 {
+		return 0
+	}
+	return 63 * time.Second / time.Duration(l.config.CallsPerMinute)
+}
+
+// idleGap keeps idle syncs within the budget, and evenly spread.
+func (s *scheduler) idleGap() time.Duration {
 	if s.config.CallsPerMinute == 0 {
 		return 0
 	}
-	perCall := 63 * time.Second / time.Duration(s.config.CallsPerMinute)
-	return max(perCall*time.Duration(1+s.debt.Swap(0)), s.config.Interval/time.Duration(max(s.size.Load(), 1)))
-}
-
-// follow looks at one community whenever it is woken, or has rested and gets a turn.
-func (s *schedule) follow(ctx context.Context, m *member) {
-	for turns, rest := s.firstTurns, time.Duration(0); ; turns, rest = s.idleTurns, s.config.Interval {
-		woken := wait(ctx, m, time.After(rest)) || wait(ctx, m, turns)
-		if !s.sitOutPause(ctx) {
-			return
-		}
-		select {
-		case <-m.wake: // this look serves it too
-			woken = true
-		default:
-		}
-		k := &Look{Woken: woken, Tenure: s.tenure, loop: s.Loop, member: m}
-		switch err := k.run(ctx); {
-		case isFatal(err):
-			select {
-			case s.fatal <- err:
-			default:
-			}
-			return
-		case err != nil && ctx.Err() == nil:
-			s.Report(err)
-		}
-		if !woken && !k.Busy && turns == s.idleTurns {
-			s.debt.Add(max(k.calls.Load()-1, 0))
-		}
-	}
-}
-
-func wait[T any](ctx context.Context, m *member, until <-chan T) (woken bool) {
-	select {
-	case <-m.wake:
-		return true
-	case <-until:
-	case <-ctx.Done():
-	}
-	return false
-}
-
-// sitOutPause waits for as long as the server has asked. It reports false if ctx has ended.
-func (l *Loop) sitOutPause(ctx context.Context) bool {
-	for {
-		left, _ := l.pause()
-		if left <= 0 || !sleep(ctx, left) {
-			return ctx.Err() == nil
-		}
-	}
+	evenly := s.config.Interval / time.Duration(max(s.size.Load(), 1))
+	return max(s.perCall(), evenly)
 }

@@ -1,14 +1,12 @@
 package loop
 
 import (
-	"errors"
+	"cmp"
+	"slices"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
 )
-
-// ErrPermanent marks a failure of the adapter that trying again cannot cure.
-var ErrPermanent = errors.New("permanent failure")
 
 // Status is how a publisher or a worker is doing.
 type Status struct {
@@ -44,21 +42,47 @@ func (s Status) Healthy() bool { return s.Running && !s.Stuck && s.StoreErr == n
 func (l *Loop) Status() Status {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	s := Status{Running: l.running.Load(), Acting: l.acting.Load()}
-	for key, m := range l.members {
-		s.Communities = append(s.Communities, CommunityStatus{Platform: key.Platform, Scope: key.Scope, LastSync: m.lastSync, Failing: m.failing})
-		s.Failing += m.failing
-		if len(s.Communities) == 1 || m.lastSync.Before(s.OldestSync) {
-			s.OldestSync = m.lastSync
+	members := l.members()
+	own := slices.DeleteFunc(slices.Clone(members), func(c *community) bool { return c.claimRefused })
+	allRefused := len(own) == 0 && len(members) > 0
+
+	s := Status{Running: l.runs > 0, Acting: l.terms > 0 && !allRefused, StoreErr: l.storeErr}
+	s.Stuck = s.Acting && l.isStuck(own)
+	for _, c := range members {
+		detail := CommunityStatus{Platform: c.key.Platform, Scope: c.key.Scope, LastSync: c.lastSync}
+		if !l.standingBy && !c.claimRefused { // or else its failures are the leader's to know
+			detail.Failing = c.failing
+			detail.Err = c.err
 		}
+		s.Failing += detail.Failing
+		s.Communities = append(s.Communities, detail)
+	}
+	slices.SortFunc(s.Communities, func(a, b CommunityStatus) int {
+		return cmp.Or(cmp.Compare(a.Platform, b.Platform), cmp.Compare(a.Scope, b.Scope))
+	})
+	if len(own) > 0 {
+		s.OldestSync = slices.MinFunc(own, func(a, b *community) int { return a.lastSync.Compare(b.lastSync) }).lastSync
 	}
 	return s
 }
 
-// Serves reports whether a community is in the set.
-func (l *Loop) Serves(key Key) bool {
-	l.refresh()
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.members[key] != nil
+// isStuck reports whether a sync hangs, or no community has been read for too long. One
+// community that fails among others that work, such as an unregistered forum, is not
+// enough. The caller holds l.mu.
+func (l *Loop) isStuck(communities []*community) bool {
+	if len(communities) == 0 {
+		return false
+	}
+	// A step that runs into the default StepTimeout is only a failure.
+	longestSync := min(l.config.StepTimeout, 5*time.Minute) + time.Minute
+	lastProgress := l.termBegan
+	for _, c := range communities {
+		if !c.busySince.IsZero() && time.Since(c.busySince) > longestSync {
+			return true
+		}
+		lastProgress = Later(lastProgress, Later(c.lastSync, c.servedSince))
+	}
+	const dearestIdleSync = 5 // calls
+	betweenSyncs := max(l.config.Interval, dearestIdleSync*l.perCall())
+	return time.Since(lastProgress)-longestSync > 2*betweenSyncs
 }

@@ -6,36 +6,47 @@ import (
 	"fmt"
 	"runtime/debug"
 	"time"
+	"unicode/utf8"
 )
 
+// stepKey names what a call of the adapter works on.
 type stepKey struct {
 	community Key
-	subject   string
+	target    string
 }
 
 // Step calls one of the adapter's functions, with a deadline, and turns a panic into
-// an error. A function that ignores its deadline is left running, and no other step
-// on its subject begins until it returns.
-func Step[T any](ctx context.Context, k *Look, subject string, f func(context.Context) (T, error)) (T, error) {
+// an error. A function that ignores its deadline is left running, and no other call
+// on the same target begins until it returns.
+func Step[T any](ctx context.Context, s *Sync, target string, f func(context.Context) (T, error)) (T, error) {
 	var none, result T
-	if err := context.Cause(k.Tenure); err != nil {
+	if err := errors.Join(whyEnded(s.term), ctx.Err()); err != nil {
 		return none, err
 	}
-	if err := ctx.Err(); err != nil {
-		return none, err
-	}
-	key, limit := stepKey{k.member.key, subject}, k.loop.config.StepTimeout
-	if _, running := k.loop.steps.LoadOrStore(key, true); running {
+	key := stepKey{community: s.Key, target: target}
+	_, running := s.loop.steps.LoadOrStore(key, true)
+	if running {
 		return none, adapterError{errors.New("an earlier call that ran past StepTimeout has still not returned")}
 	}
+
+	limit := s.loop.config.StepTimeout
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	done := make(chan error, 1)
 	go func() {
-		err := errors.New("the function ended its goroutine")
-		defer func() { k.loop.steps.Delete(key); done <- err }()
-		err = catch(func() (err error) { result, err = f(ctx); return err })
+		err := errors.New("the function ended its goroutine") // stays, after runtime.Goexit
+		defer func() {
+			s.loop.steps.Delete(key)
+			done <- err
+		}()
+		err = catch(func() (err error) {
+			result, err = f(ctx)
+			return err
+		})
 	}()
+
+	giveUp := time.NewTimer(max(limit, limit+time.Second)) // the sum may overflow
+	defer giveUp.Stop()
 	select {
 	case err := <-done:
 		if err == nil {
@@ -45,11 +56,22 @@ func Step[T any](ctx context.Context, k *Look, subject string, f func(context.Co
 			err = fmt.Errorf("not done in time (StepTimeout is %v): %w", limit, err)
 		}
 		return none, adapterError{err}
-	case <-time.After(max(limit, limit+time.Second)): // the sum may overflow
-		return none, adapterError{fmt.Errorf("it has not returned (StepTimeout is %v); it must heed its context: %w", limit, context.DeadlineExceeded)}
+	case <-giveUp.C:
+		const text = "it has not returned (StepTimeout is %v); it must stop when its context ends: %w"
+		return none, adapterError{fmt.Errorf(text, limit, context.DeadlineExceeded)}
 	}
 }
 
+// CheckPlatformID refuses an id from the adapter that a store could not give back unchanged.
+func CheckPlatformID(id string) error {
+	if utf8.ValidString(id) {
+		return nil
+	}
+	const text = "%w: it returned the id %.100q, which is not UTF-8 and cannot be stored; encode it, for example in hex"
+	return adapterError{fmt.Errorf(text, ErrPermanent, id)}
+}
+
+// catch turns a panic into an error, with the stack.
 func catch(f func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {

@@ -1,73 +1,143 @@
 package loop
 
 import (
+	"context"
+	"fmt"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 )
 
-// alarm is a wake-up that is on its way.
-type alarm struct {
-	key      Key
-	trailing bool
+// WakeUp asks for a sync soon. It names its community by Key or by ID. With neither, it
+// is for all communities.
+type WakeUp struct {
+	Key Key
+	ID  opennotes.CommunityID
+
+	// Delay is how long to wait for the rest of a burst. With 0 the sync begins at once, or
+	// right after the one under way.
+	Delay time.Duration
+	// Refresh is the platform's id of a post, for [Sync.Refresh].
+	Refresh string
 }
 
-// Wake has a community looked at now, or right after the look under way.
-func (l *Loop) Wake(key Key) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if m := l.members[key]; m != nil {
-		signal(m.wake)
-	} else if !l.single() {
-		l.awaited[key] = true
-		signal(l.changed)
+// inbox is what has come for a community since its last sync.
+type inbox struct {
+	starting bool            // a term has begun
+	woken    bool            // a wake-up is due
+	delayed  bool            // a wake-up's Delay is running, and later ones join it
+	wokenAt  time.Time       // when the last wake-up with a Delay came; it is never cleared
+	refresh  map[string]bool // see [Sync.Refresh]
+}
+
+// putBack returns what a sync took and could not serve. The next sync serves it, and is
+// no sooner for that.
+func (in *inbox) putBack(taken inbox) {
+	in.starting = in.starting || taken.starting
+	in.woken = in.woken || taken.woken
+	for post := range taken.refresh {
+		in.addRefresh(post)
 	}
 }
 
-// WakeAll is Wake for every community.
-func (l *Loop) WakeAll() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, m := range l.members {
-		signal(m.wake)
+func (in *inbox) addRefresh(post string) {
+	if in.refresh == nil {
+		in.refresh = map[string]bool{}
 	}
-	signal(l.changed)
+	in.refresh[post] = true
 }
 
-// WakeAfterFirst is Wake, d after the first call of a burst.
-func (l *Loop) WakeAfterFirst(key Key, d time.Duration) { l.set(alarm{key, false}, d) }
+// Wake never blocks. A standby also sends the wake-up to the leader, if the store can.
+func (l *Loop) Wake(w WakeUp) {
+	l.deliver(w)
+	if l.config.Relay != nil && !l.leads(w) {
+		l.sendSoon(w)
+	}
+}
 
-// WakeAfterLast is Wake, d after the last call of a burst.
-func (l *Loop) WakeAfterLast(key Key, d time.Duration) { l.set(alarm{key, true}, d) }
+// WakeOrFail is Wake for a wake-up that must not be lost without a word.
+func (l *Loop) WakeOrFail(ctx context.Context, w WakeUp) error {
+	switch {
+	case l.config.Relay != nil && !l.leads(w):
+		return l.config.Relay.SendWakeUps(ctx, []lease.WakeUp{w.encode()})
+	case l.standsBy(w):
+		return fmt.Errorf("%w: another process is acting, and this store carries no wake-ups; call it there", lease.ErrStandby)
+	}
+	l.deliver(w)
+	return nil
+}
 
-func (l *Loop) set(a alarm, d time.Duration) {
+// leads reports whether Run will serve a wake-up in this process.
+func (l *Loop) leads(w WakeUp) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if timer := l.timers[a]; timer == nil {
-		l.timers[a] = time.AfterFunc(d, func() {
+	c := l.communities[w.Key]
+	return l.terms > 0 && (c == nil || !c.claimRefused)
+}
+
+// standsBy reports whether Run knows that another process or loop is to serve a wake-up.
+func (l *Loop) standsBy(w WakeUp) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	c := l.communities[w.Key]
+	return l.standingBy || (c != nil && c.claimRefused)
+}
+
+// deliver puts a wake-up into the inbox of each community that it is for.
+func (l *Loop) deliver(w WakeUp) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, c := range l.recipients(w) {
+		if w.Refresh != "" {
+			c.inbox.addRefresh(w.Refresh)
+		}
+		if w.Delay <= 0 {
+			c.wakeNow()
+			continue
+		}
+		c.inbox.wokenAt = time.Now()
+		if c.inbox.delayed {
+			continue
+		}
+		c.inbox.delayed = true
+		time.AfterFunc(w.Delay, func() {
 			l.mu.Lock()
-			delete(l.timers, a)
-			l.mu.Unlock()
-			l.Wake(a.key)
+			defer l.mu.Unlock()
+			c.inbox.delayed = false
+			c.wakeNow()
 		})
-	} else if a.trailing {
-		timer.Reset(d)
 	}
 }
 
-// Find returns the community with the server's id or, if none is known to have it,
-// those whose id is not known yet.
-func (l *Loop) Find(id opennotes.CommunityID) (keys []Key) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for key, m := range l.members {
-		switch m.id {
-		case "":
-			keys = append(keys, key)
-		case id:
-			return []Key{key}
+// wakeNow is called under Loop.mu.
+func (c *community) wakeNow() {
+	c.inbox.woken = true
+	signal(c.wake)
+}
+
+// recipients returns the communities that a wake-up may be for. If that may be one that
+// has only just joined, it has the set read again. The caller holds l.mu.
+func (l *Loop) recipients(w WakeUp) []*community {
+	if w.Key != (Key{}) {
+		if c := l.communities[w.Key]; c != nil {
+			return []*community{c}
+		}
+		if l.single() {
+			return nil
+		}
+		signal(l.setChanged)
+		return []*community{l.community(w.Key)}
+	}
+	var candidates []*community
+	for _, c := range l.members() {
+		switch {
+		case w.ID == "" || c.id == "":
+			candidates = append(candidates, c)
+		case c.id == w.ID:
+			return []*community{c}
 		}
 	}
-	signal(l.changed)
-	return keys
+	signal(l.setChanged)
+	return candidates
 }

@@ -1,0 +1,181 @@
+package publish
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
+)
+
+// reconciler is the [loop.Reconciler] of one community.
+type reconciler struct {
+	publisher *Publisher
+	config    *Config
+
+	ledger        *ledger
+	loadedRulings int64 // Publisher.rulings, when the ledger was loaded
+	serverChecked int64 // the Generation in which the records were found to be this server's
+
+	view    view
+	resync  resync
+	scoring scoring
+}
+
+func (p *Publisher) newReconciler() loop.Reconciler {
+	return &reconciler{
+		publisher: p,
+		config:    &p.config,
+		view:      view{entries: map[opennotes.NoteID]*entry{}},
+		scoring:   scoring{ratingsNeeded: usualRatingsNeeded},
+	}
+}
+
+// Observe gathers the facts for the plan.
+func (r *reconciler) Observe(ctx context.Context, s *loop.Sync) error {
+	if err := r.load(ctx, s); err != nil {
+		return err
+	}
+	if err := r.readNotes(ctx, s); err != nil {
+		return err
+	}
+	r.matchViewToLedger()
+	if err := r.checkServer(ctx, s); err != nil {
+		return err
+	}
+	if err := r.keepNewRulings(ctx, s); err != nil {
+		return err
+	}
+	if err := r.refresh(ctx, s); err != nil {
+		return err
+	}
+	r.askForRunIfDue(ctx, s)
+	r.askSkipAll(ctx, s)
+	return nil
+}
+
+// Plan lists the notes that have a step: the most urgent first, and then the oldest.
+func (r *reconciler) Plan(s *loop.Sync) []loop.ItemID {
+	type task struct {
+		note    *opennotes.Note
+		urgency urgency
+	}
+	var tasks []task
+	for _, e := range r.view.entries {
+		switch next := r.next(s, e); {
+		case next == rest:
+		case next == countRatings && e.countIsProbablyRight():
+			tasks = append(tasks, task{e.note, rechecking})
+		default:
+			tasks = append(tasks, task{e.note, urgencyOf(next, r.facts(e))})
+		}
+	}
+	slices.SortFunc(tasks, func(a, b task) int {
+		return cmp.Or(cmp.Compare(a.urgency, b.urgency), oldestFirst(a.note, b.note))
+	})
+	ids := make([]loop.ItemID, len(tasks))
+	for i, t := range tasks {
+		ids[i] = loop.ItemID(t.note.ID)
+	}
+	return ids
+}
+
+func oldestFirst(a, b *opennotes.Note) int {
+	return cmp.Or(a.CreatedAt.Compare(b.CreatedAt), cmp.Compare(a.ID, b.ID))
+}
+
+// next returns a note's next step.
+func (r *reconciler) next(s *loop.Sync, e *entry) step {
+	if e.dirty {
+		return reread
+	}
+	return plan(r.facts(e), r.policy(s), time.Now())
+}
+
+func (r *reconciler) facts(e *entry) facts {
+	f := facts{
+		note:      e.note,
+		deleted:   e.deleted,
+		record:    r.ledger.records[e.note.ID],
+		ruling:    r.ledger.rulings[e.note.ID],
+		ratedDown: e.ratedDown(),
+		skipped:   e.skipped,
+	}
+	if r.config.Skip == nil {
+		f.skipped = loop.No
+	}
+	return f
+}
+
+func (r *reconciler) policy(s *loop.Sync) policy {
+	return policy{
+		minScore:      r.config.MinScore,
+		handledBefore: r.config.HandledBefore,
+		damping:       !s.Polled && !r.config.NoDamping,
+	}
+}
+
+// Version changes with a note's text, its ruling and its verdict. A scoring run that
+// changes only the score, or overwrites a ruling, leaves it as it is.
+func (r *reconciler) Version(s *loop.Sync, id loop.ItemID) string {
+	e := r.view.entry(opennotes.NoteID(id))
+	f := r.facts(e)
+	f.ratedDown = e.count.ratedDown // the last count, so that awaiting a recount is no change
+	return fmt.Sprint(f.outcome(r.policy(s)), f.ruling.At.UnixMicro(), f.deleted, digest(f.note))
+}
+
+// Failure returns a [*NoteError].
+func (*reconciler) Failure(s *loop.Sync, id loop.ItemID, failures int, err error) error {
+	return &NoteError{Scope: s.Key.Scope, NoteID: opennotes.NoteID(id), Failures: failures, Err: err}
+}
+
+// load reads the store. That is needed in each sync, since a standby adds rulings to it.
+func (r *reconciler) load(ctx context.Context, s *loop.Sync) error {
+	ownRulings := r.publisher.rulings.Load()
+	var loaded *ledger
+	err := s.Load(ctx, "loading the records", func(ctx context.Context) (err error) {
+		loaded, err = loadLedger(ctx, r.config.Store, Community(s.Key))
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if r.ledger != nil {
+		for id, ruling := range loaded.rulings {
+			if ruling.At.After(r.ledger.rulings[id].At) {
+				r.view.entry(id).dirty = true
+			}
+		}
+	}
+	r.ledger = loaded
+	r.loadedRulings = ownRulings
+	return nil
+}
+
+// matchViewToLedger gives every reply an entry, and drops the deleted notes that have none.
+func (r *reconciler) matchViewToLedger() {
+	for id, record := range r.ledger.records {
+		if record.onPlatform() {
+			r.view.entry(id)
+		}
+	}
+	for id, e := range r.view.entries {
+		if e.deleted && !r.ledger.records[id].onPlatform() {
+			delete(r.view.entries, id)
+		}
+	}
+}
+
+// save writes a record, with the community's names.
+func (r *reconciler) save(ctx context.Context, s *loop.Sync, record Record) error {
+	record.Community = Community(s.Key)
+	record.CommunityID = s.ID
+	err := s.Save(ctx, "saving a record", func(ctx context.Context) error { return r.config.Store.Save(ctx, record) })
+	if err == nil {
+		r.ledger.records[record.NoteID] = record
+	}
+	return err
+}

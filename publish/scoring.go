@@ -1,0 +1,206 @@
+package publish
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
+)
+
+// The server scores some time after it has answered a rating, and tells nobody. So after
+// WakeFor, Run syncs once the burst is over, and follows up until it sees that a run has ended.
+const (
+	wakeDelay     = 2 * time.Second
+	firstFollowUp = 7 * time.Second // after the last WakeFor of a burst, in any case
+	followUpEvery = 5 * time.Second
+	longestRun    = 45 * time.Second
+	// runLead is how long before WakeFor the rating's run may have begun.
+	runLead = 2 * time.Second
+)
+
+// A rating that arrives during a run is not scored until someone asks for another run.
+const (
+	usualRatingsNeeded = 5 // the server is asked for its own figure before it is asked for a run
+	// askAfter leaves a rating's own run the time to end, if it is a quick one.
+	askAfter     = 5 * time.Second
+	firstAskGap  = 10 * time.Second
+	maxAskGap    = 2 * time.Hour // about 25 times a day, if the server never scores
+	freeRefusals = 5             // a long run refuses this many, which does not widen the gap
+)
+
+// scoring is what the publisher knows of one community's scoring runs.
+type scoring struct {
+	lastRun   time.Time // the start of the latest run whose result was seen, by the server's clock
+	runSeenAt time.Time // when that was
+
+	ratingsNeeded int
+	knowsNeeded   bool // ratingsNeeded is the server's figure
+
+	// These start afresh whenever a missed rating has been scored.
+	askedAt  time.Time
+	asks     int // those that widen the gap
+	refusals int
+}
+
+// notice compares a note's new row with the one before.
+func (sc *scoring) notice(e *entry, before *opennotes.Note) {
+	note := e.note
+	if wasScored(before, note) && note.UpdatedAt.After(sc.lastRun) {
+		sc.lastRun = note.UpdatedAt
+		sc.runSeenAt = time.Now()
+	}
+
+	wasWaiting := sc.lacksVerdict(before)
+	ratedAgain := before.Status != "" && note.RatingsCount > before.RatingsCount
+	notScoredSince := note.UpdatedAt.Equal(before.UpdatedAt) && note.RatingsCount >= sc.ratingsNeeded
+	switch {
+	case note.ForcePublished || note.RequestID == "":
+		e.unscoredSince = time.Time{} // its verdict would change nothing
+	case sc.lacksVerdict(note) || (ratedAgain && notScoredSince):
+		if e.unscoredSince.IsZero() {
+			e.unscoredSince = time.Now()
+		}
+	case wasWaiting:
+		sc.settled(e)
+	}
+}
+
+// wasScored reports whether a run explains the difference between two rows of a note. A
+// run gives every note that it scores its own start as UpdatedAt.
+func wasScored(before, note *opennotes.Note) bool {
+	if before.Status == "" {
+		return note.Status != opennotes.NoteNeedsMoreRatings && !note.ForcePublished
+	}
+	edited := note.Summary != before.Summary || note.Classification != before.Classification
+	ruledOn := !note.ForcePublishedAt.Equal(before.ForcePublishedAt)
+	return note.UpdatedAt.After(before.UpdatedAt) && !edited && !ruledOn
+}
+
+func (sc *scoring) lacksVerdict(note *opennotes.Note) bool {
+	return note.Status == opennotes.NoteNeedsMoreRatings && note.RatingsCount >= sc.ratingsNeeded
+}
+
+// settled notes that all of a note's ratings have been scored. So the server does score.
+func (sc *scoring) settled(e *entry) {
+	e.unscoredSince = time.Time{}
+	sc.askedAt = time.Time{}
+	sc.asks = 0
+	sc.refusals = 0
+}
+
+// mayAskAt returns the end of the backoff.
+func (sc *scoring) mayAskAt() time.Time {
+	return sc.askedAt.Add(loop.Doubled(firstAskGap, max(sc.asks-1, 0), maxAskGap))
+}
+
+// awaitsRun reports whether a run that began at about this time may still be under way.
+func (sc *scoring) awaitsRun(began, now time.Time) bool {
+	ended := !sc.runSeenAt.Before(began) && !sc.lastRun.Before(began.Add(-runLead))
+	return !ended && now.Before(began.Add(longestRun))
+}
+
+// unscored returns the notes that seem to have a missed rating, those seen first at the front.
+func (r *reconciler) unscored() (entries []*entry) {
+	for _, e := range r.view.entries {
+		if !e.unscoredSince.IsZero() {
+			entries = append(entries, e)
+		}
+	}
+	slices.SortFunc(entries, func(a, b *entry) int { return a.unscoredSince.Compare(b.unscoredSince) })
+	return entries
+}
+
+// FollowUpAt keeps Run syncing while a verdict is on its way.
+func (r *reconciler) FollowUpAt(s *loop.Sync) time.Time {
+	sc := &r.scoring
+	soon := s.Began.Add(followUpEvery)
+	if first := s.WokenAt.Add(firstFollowUp); s.Began.Before(first) {
+		return first
+	}
+	if len(r.view.entries) > 0 && sc.awaitsRun(s.WokenAt, s.Began) {
+		return soon
+	}
+	switch {
+	case len(r.unscored()) == 0 || s.Failed:
+		return time.Time{}
+	case s.Began.Before(sc.askedAt.Add(longestRun)):
+		return soon
+	}
+	return loop.Later(soon, sc.mayAskAt())
+}
+
+// askForRunIfDue asks the server for a run if a rating has been missed. A failure is only
+// reported, since the sync's other work does not depend on it.
+func (r *reconciler) askForRunIfDue(ctx context.Context, s *loop.Sync) {
+	sc := &r.scoring
+	if time.Now().Before(sc.mayAskAt()) {
+		return
+	}
+	missed, err := r.findMissedRating(ctx, s)
+	if err == nil && !missed {
+		return
+	}
+	if err == nil {
+		err = r.config.Client.Communities.Score(ctx, s.Who)
+	}
+	sc.askedAt = time.Now()
+	underWay := errors.Is(err, opennotes.ErrConflict)
+	if underWay && sc.refusals < freeRefusals {
+		sc.refusals++
+	} else {
+		sc.asks++
+	}
+	if err != nil && !underWay && ctx.Err() == nil {
+		s.Report(fmt.Errorf("publish: community %q: asking for a scoring run: %w", s.Key.Scope, err))
+	}
+}
+
+// findMissedRating checks the evidence with the server, until one note bears it out.
+func (r *reconciler) findMissedRating(ctx context.Context, s *loop.Sync) (bool, error) {
+	for _, e := range r.unscored() {
+		if !s.Polled && time.Since(e.unscoredSince) < askAfter {
+			break
+		}
+		missed, err := r.hasMissedRating(ctx, s, e)
+		if missed || err != nil {
+			return missed, err
+		}
+		if !e.unscoredSince.IsZero() {
+			r.scoring.settled(e)
+		}
+		if time.Since(s.Began) > loop.Window {
+			break // the next sync goes on
+		}
+	}
+	return false, nil
+}
+
+func (r *reconciler) hasMissedRating(ctx context.Context, s *loop.Sync, e *entry) (bool, error) {
+	sc := &r.scoring
+	if e.isStale() {
+		if err := r.readByID(ctx, s, e); err != nil {
+			return false, err
+		}
+	}
+	if e.unscoredSince.IsZero() {
+		return false, nil
+	}
+	if e.note.Status != opennotes.NoteNeedsMoreRatings {
+		ratings, err := r.config.Client.Ratings.List(ctx, s.Who, e.note.ID)
+		afterLastRun := func(rating *opennotes.Rating) bool { return rating.CreatedAt.After(e.note.UpdatedAt) }
+		return slices.ContainsFunc(ratings, afterLastRun), err
+	}
+	if !sc.knowsNeeded {
+		thresholds, err := r.config.Client.Ratings.Thresholds(ctx, s.Who)
+		if err != nil {
+			return false, err
+		}
+		sc.ratingsNeeded = thresholds.MinRatings
+		sc.knowsNeeded = true
+	}
+	return sc.lacksVerdict(e.note), nil
+}

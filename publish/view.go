@@ -1,0 +1,113 @@
+package publish
+
+import (
+	"time"
+
+	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
+)
+
+// view is the publisher's copy of one community's notes. It may be behind the server, so a
+// note is read again before a step.
+type view struct {
+	entries map[opennotes.NoteID]*entry
+	reads   int64 // counts the rows read, which dates them even on a clock that stands still
+}
+
+// entry is one note in a view.
+type entry struct {
+	note    *opennotes.Note // never nil; if it was not read or is deleted, only the ids
+	deleted bool            // the server has said so
+	dirty   bool            // it has probably changed, and is to be read by its id
+	readAt  time.Time
+	readNo  int64 // view.reads, when it was read
+
+	skipped loop.Answer
+	count   ratingsCount
+
+	// unscoredSince is when the note was first seen with ratings that no scoring run has
+	// counted. It is zero if there are none.
+	unscoredSince time.Time
+}
+
+// ratingsCount is the result of counting a note's ratings. It holds until the note gets
+// another rating, or is scored again, which is the only sign of a changed vote.
+type ratingsCount struct {
+	ratedDown loop.Answer
+	ratings   int
+	updatedAt time.Time
+}
+
+func (e *entry) ratedDown() loop.Answer {
+	if e.count.ratings != e.note.RatingsCount || !e.count.updatedAt.Equal(e.note.UpdatedAt) {
+		return loop.NotAsked
+	}
+	return e.count.ratedDown
+}
+
+// countIsProbablyRight reports whether only a changed vote could have outdated the count.
+func (e *entry) countIsProbablyRight() bool {
+	return e.count.ratedDown != loop.NotAsked && e.count.ratings == e.note.RatingsCount
+}
+
+func (e *entry) isStale() bool { return time.Since(e.readAt) > loop.MaxAge }
+
+func (e *entry) isHelpful() bool { return e.note.Status == opennotes.NoteRatedHelpful }
+
+// put stores a row that the server has just given, and returns the row before it. That
+// has no Status if the note is new to the view.
+func (v *view) put(note *opennotes.Note) (e *entry, before *opennotes.Note) {
+	e = v.entry(note.ID)
+	before = e.note
+	v.reads++
+	e.note = note
+	e.deleted = false
+	e.dirty = false
+	e.readAt = time.Now()
+	e.readNo = v.reads
+	e.skipped = loop.NotAsked
+	return e, before
+}
+
+// entry returns a note's entry. One that it has to add is dirty.
+func (v *view) entry(id opennotes.NoteID) *entry {
+	if v.entries[id] == nil {
+		v.entries[id] = &entry{note: &opennotes.Note{ID: id}, dirty: true}
+	}
+	return v.entries[id]
+}
+
+// markMissing makes dirty the notes that a list should have held, and that have not been
+// read since it began. Only a read by id can tell what has become of them.
+func (v *view) markMissing(readsBefore int64, belongs func(*entry) bool) {
+	for _, e := range v.entries {
+		if e.readNo <= readsBefore && !e.deleted && belongs(e) {
+			e.dirty = true
+		}
+	}
+}
+
+// tally counts the notes that are known to be helpful, and those that may or may not be.
+func (v *view) tally() (helpful, dirty int) {
+	for _, e := range v.entries {
+		if e.dirty {
+			dirty++
+		} else if e.isHelpful() {
+			helpful++
+		}
+	}
+	return helpful, dirty
+}
+
+// notes returns the rows that the view holds.
+func (v *view) notes() (notes []*opennotes.Note) {
+	for _, e := range v.entries {
+		notes = append(notes, e.note)
+	}
+	return notes
+}
+
+// holds reports whether the server has shown a note.
+func (v *view) holds(id opennotes.NoteID) bool {
+	return v.entries[id] != nil && v.entries[id].note.Status != ""
+}
