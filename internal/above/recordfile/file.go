@@ -8,27 +8,20 @@ package recordfile
 
 import (
 	"bytes"
-	"context"
-	"encoding/json"
+	"cmp"
 	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
 	"os"
 	"path/filepath"
+	"sync/atomic"
+	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
+	"github.com/opennotes-ai/opennotes-go/internal/above/recordjson"
 )
-
-type lockKind int
-
-const (
-	using  lockKind = iota // held for one read or write, and waited for
-	acting                 // held for a lease, and not waited for
-)
-
-var errTaken = fmt.Errorf("%w: another process, or another open store, is acting on it", lease.ErrStandby)
 
 // File is safe for concurrent use. It is open only during a call or a lease.
 type File[R any] struct {
@@ -36,6 +29,9 @@ type File[R any] struct {
 
 	path, owner string
 	key         func(R) string
+
+	term         atomic.Pointer[term] // not nil until the lease is released, even if it is lost
+	missingSince time.Time            // when Lease first found no file; lease.Share guards it
 }
 
 // Open checks the file at path, or starts one if it is missing or empty. Of records
@@ -61,6 +57,7 @@ func Open[R any](path, owner string, key func(R) string) (*File[R], error) {
 
 func (f *File[R]) format() string { return "opennotes-" + f.owner }
 
+// prepare writes the header of a new file, or checks an old one.
 func (f *File[R]) prepare(file *os.File) error {
 	data, err := io.ReadAll(io.LimitReader(file, headerBytes))
 	if err != nil {
@@ -79,107 +76,51 @@ func (f *File[R]) prepare(file *os.File) error {
 	return nil
 }
 
-// compact checks the file, and drops the superseded lines if they are most of it.
-// It works in place, since a mounted file cannot be replaced: the live lines are
-// committed past the end, and then again at the start.
-func (f *File[R]) compact(file *os.File) error {
-	h, lines, err := f.readLines(file, Mark{})
-	if err != nil {
-		return err
-	}
-	_, kept, err := f.decode(lines)
-	if err != nil {
-		return err
-	}
-	live := bytes.Join(kept, nil)
-	if h.Start == 0 && (bytes.Count(lines, []byte("\n"))-len(kept) < 1000 || len(live) > len(lines)/2) {
-		return file.Truncate(headerBytes + h.Length) // what a crash left uncounted
-	}
-	end := h.Start + h.Length
-	h.Length, h.CRC = int64(len(live)), crc32.ChecksumIEEE(live)
-	for _, h.Start = range []int64{end, 0} {
-		if err := commit(file, live, h.Start, h); err != nil {
-			return err
-		}
-	}
-	return file.Truncate(headerBytes + h.Length)
-}
-
-// Mark is how far a file has been read. The zero Mark is its start.
-type Mark struct {
-	length int64
-	crc    uint32
-}
-
-// Read returns the latest record of each key saved since a mark, and the next mark.
-// After a compaction it returns them all.
-func (f *File[R]) Read(since Mark) (records []R, next Mark, err error) {
-	err = f.use(0, func(file *os.File) error {
-		h, lines, err := f.readLines(file, since)
-		if err == nil {
-			next = Mark{h.Length, h.CRC}
-			records, _, err = f.decode(lines)
-		}
-		return err
-	})
-	return records, next, err
-}
-
-func (f *File[R]) readLines(file *os.File, since Mark) (header, []byte, error) {
-	h, err := readHeader(file, f.format())
-	if err != nil {
-		return h, nil, err
-	}
-	for _, from := range []Mark{since, {}} {
-		lines := make([]byte, max(h.Length-from.length, 0))
-		if _, err := file.ReadAt(lines, headerBytes+h.Start+from.length); err != nil {
-			return h, nil, err
-		}
-		if crc32.Update(from.crc, crc32.IEEETable, lines) == h.CRC {
-			return h, lines, nil
-		}
-	}
-	return h, nil, damaged("the checksum does not match")
-}
-
-// decode returns the last record of each key, and its line.
-func (f *File[R]) decode(lines []byte) (records []R, kept [][]byte, err error) {
-	index, number := map[string]int{}, 1
-	for line := range bytes.Lines(lines) {
-		number++
-		var r R
-		err := json.Unmarshal(line, &r)
-		key := f.key(r)
-		if err != nil || key == "" || !bytes.HasSuffix(line, []byte("\n")) {
-			return nil, nil, damaged(fmt.Sprintf("line %d is not a record", number))
-		}
-		if i, known := index[key]; known {
-			records[i], kept[i] = r, line
-		} else {
-			index[key], records, kept = len(records), append(records, r), append(kept, line)
-		}
-	}
-	return records, kept, nil
-}
-
-// Append saves a record, and syncs it to disk.
+// Append saves a record, and syncs it to disk. While this File has the lease, it saves
+// only into the file that was leased: if that has been replaced, the term ends.
 func (f *File[R]) Append(r R) error {
-	line, err := json.Marshal(r)
-	if err != nil || f.key(r) == "" {
-		return fmt.Errorf("%w: a record needs its ids, a known phase or verdict, and valid times", opennotes.ErrInvalidArgument)
+	t := f.term.Load()
+	if t == nil {
+		return f.AppendUnfenced(r)
+	}
+	if err := t.check(); err != nil {
+		return err
+	}
+	err := f.append(r, t.checkOpened)
+	// A line that went into a file just as it was replaced has not been saved.
+	return cmp.Or(t.check(), err)
+}
+
+// AppendUnfenced is Append for a record that a standby may save too, such as a ruling.
+func (f *File[R]) AppendUnfenced(r R) error {
+	return f.append(r, func(*os.File) error { return nil })
+}
+
+func (f *File[R]) append(r R, fence func(*os.File) error) error {
+	line, err := recordjson.Marshal(r)
+	if err != nil {
+		return err
+	}
+	if f.key(r) == "" {
+		return fmt.Errorf("%w: a record needs its ids, and a known phase or verdict", opennotes.ErrInvalidArgument)
 	}
 	line = append(line, '\n')
 	return f.use(0, func(file *os.File) error {
+		if err := fence(file); err != nil {
+			return err
+		}
 		h, err := readHeader(file, f.format())
 		if err != nil {
 			return err
 		}
 		end := h.Start + h.Length
-		h.Length, h.CRC = h.Length+int64(len(line)), crc32.Update(h.CRC, crc32.IEEETable, line)
+		h.Length += int64(len(line))
+		h.CRC = crc32.Update(h.CRC, crc32.IEEETable, line)
 		return commit(file, line, end, h)
 	})
 }
 
+// use opens and locks the file for one read or write.
 func (f *File[R]) use(flag int, work func(*os.File) error) error {
 	file, done, err := f.open(flag, using)
 	if err != nil {
@@ -189,25 +130,20 @@ func (f *File[R]) use(flag int, work func(*os.File) error) error {
 	return f.wrap(work(file))
 }
 
-func (f *File[R]) acquire(context.Context) (context.Context, func(), error) {
-	_, done, err := f.open(0, acting)
-	if err != nil {
-		return nil, nil, err
-	}
-	tenure, end := context.WithCancel(context.Background())
-	return tenure, func() { end(); done() }, nil
-}
-
 // open always asks to write, so that a file which cannot be written fails early.
 func (f *File[R]) open(flag int, kind lockKind) (file *os.File, done func(), err error) {
-	if file, err = os.OpenFile(f.path, os.O_RDWR|flag, 0o600); err != nil {
+	file, err = os.OpenFile(f.path, os.O_RDWR|flag, 0o600)
+	if err != nil {
 		return nil, nil, f.wrap(fmt.Errorf("%w; it must be a file that this user can read and write", err))
 	}
 	unlock, err := lock(file, kind)
 	if err != nil {
 		return nil, nil, f.wrap(errors.Join(err, file.Close()))
 	}
-	return file, func() { unlock(); _ = file.Close() }, nil // every write has been synced
+	return file, func() {
+		unlock()
+		_ = file.Close() // every write has been synced
+	}, nil
 }
 
 func (f *File[R]) wrap(err error) error {

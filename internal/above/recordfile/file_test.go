@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 )
 
@@ -191,9 +192,25 @@ func TestACompactionKeepsEveryRecordWhereverItIsCutShort(t *testing.T) {
 			require.NoError(t, err)
 			assert.Equal(t, head(live, 0)+live, string(after))
 
-			records, _, err := mustOpen(t, path).Read(Mark{int64(len(old)), crc32.ChecksumIEEE([]byte(old))})
+			info, err := os.Stat(path)
+			require.NoError(t, err)
+			before := Mark{file: info, length: int64(len(old)), crc: crc32.ChecksumIEEE([]byte(old))}
+			records, _, err := mustOpen(t, path).Read(before)
 			require.NoError(t, err)
 			assert.Len(t, records, 2, "a mark from before gives them all")
 		})
 	}
+}
+
+func TestTextIsKeptExactlyOrRefused(t *testing.T) {
+	path := fileWith(t, "")
+	f := mustOpen(t, path)
+	for _, key := range []string{"\xff", "a\xc3", "\xed\xa0\x80"} {
+		err := f.Append(record{Key: key})
+		assert.ErrorIs(t, err, opennotes.ErrInvalidArgument)
+		assert.ErrorContains(t, err, "Key is not UTF-8")
+	}
+	kept := record{Key: "\ufffd \\ufffd \x00 \n é"}
+	require.NoError(t, f.Append(kept))
+	assert.Equal(t, []record{kept}, all(t, path))
 }

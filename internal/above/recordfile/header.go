@@ -28,6 +28,8 @@ func (h header) encode() []byte {
 	return fmt.Appendf(nil, "%-*s\n", headerBytes-1, line)
 }
 
+func (h header) isPlausible() bool { return h.Version >= 1 && h.Length >= 0 && h.Start >= 0 }
+
 func readHeader(file *os.File, format string) (h header, err error) {
 	data := make([]byte, headerBytes)
 	n, err := file.ReadAt(data, 0)
@@ -46,7 +48,7 @@ func readHeader(file *os.File, format string) (h header, err error) {
 		return h, fmt.Errorf("it is damaged, or of another format, %q; give the worker and the publisher a file each", h.Format)
 	case h.Version > version:
 		return h, fmt.Errorf("it has version %d, and this SDK reads up to %d; upgrade the SDK", h.Version, version)
-	case h.Version < 1 || h.Length < 0 || h.Start < 0 || !bytes.Equal(data[:n], h.encode()):
+	case !h.isPlausible() || !bytes.Equal(data[:n], h.encode()):
 		return h, damaged("the header or its line ending was changed")
 	case h.Start > info.Size() || h.Length > info.Size()-headerBytes-h.Start:
 		return h, damaged("its end is missing")

@@ -22,7 +22,8 @@ func lock(file *os.File, kind lockKind) (unlock func(), err error) {
 	set := func(how int16) error {
 		return syscall.FcntlFlock(file.Fd(), command, &syscall.Flock_t{Type: how, Start: int64(kind), Len: 1})
 	}
-	for err = syscall.EINTR; errors.Is(err, syscall.EINTR); {
+	err = set(syscall.F_WRLCK)
+	for errors.Is(err, syscall.EINTR) {
 		err = set(syscall.F_WRLCK)
 	}
 	if errors.Is(err, syscall.EAGAIN) || errors.Is(err, syscall.EACCES) {

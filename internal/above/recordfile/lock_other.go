@@ -16,7 +16,8 @@ func lock(file *os.File, kind lockKind) (unlock func(), err error) {
 	if err != nil {
 		return nil, err
 	}
-	l, got := flock.New(fmt.Sprint(path, ".lock", kind)), true
+	l := flock.New(fmt.Sprint(path, ".lock", kind))
+	got := true
 	if kind == acting {
 		got, err = l.TryLock()
 	} else {
