@@ -7,22 +7,43 @@ import (
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
-// ModerationStore is a [moderation.Store]. It is safe for concurrent use.
-type ModerationStore struct{ shelf *shelf }
+// ModerationStore is a [moderation.Store], a [moderation.Leaser] and a [moderation.Relay].
+// It is safe for concurrent use.
+type ModerationStore struct{ part *part }
 
 // Load returns every record.
 func (s *ModerationStore) Load(ctx context.Context) ([]moderation.Record, error) {
-	return read[moderation.Record](ctx, s.shelf, actions, publish.Community{})
+	rows, err := s.part.load(ctx, publish.Community{}, kindAction)
+	if err != nil {
+		return nil, err
+	}
+	return decode[moderation.Record](rows, kindAction)
 }
 
-// Save replaces a record, unless another replica is acting.
+// Save replaces a record, unless another replica is acting. It refuses a record with a
+// string that is not UTF-8.
 func (s *ModerationStore) Save(ctx context.Context, r moderation.Record) error {
-	return s.shelf.write(ctx, replace, actionRow(r))
+	encoded, err := s.actionRow(r)
+	if err != nil {
+		return err
+	}
+	return s.part.save(ctx, replace, encoded)
 }
 
-// Lease is called by a [moderation.Worker]; see [moderation.Store].
-func (s *ModerationStore) Lease(ctx context.Context) (tenure context.Context, release func(), err error) {
-	return s.shelf.lease(ctx)
+// Lease is called by a [moderation.Worker]; see [moderation.Leaser].
+func (s *ModerationStore) Lease(ctx context.Context) (term context.Context, release func(), err error) {
+	return s.part.lease.shared(ctx)
+}
+
+// SendWakeUps is called by a standby; see [moderation.Relay]. The store keeps the
+// newest 10,000, of up to 4,096 bytes each.
+func (s *ModerationStore) SendWakeUps(ctx context.Context, wakeUps []moderation.WakeUp) error {
+	return s.part.sendWakeUps(ctx, wakeUps)
+}
+
+// TakeWakeUps is called by the leader; see [moderation.Relay].
+func (s *ModerationStore) TakeWakeUps(ctx context.Context) ([]moderation.WakeUp, error) {
+	return s.part.takeWakeUps(ctx)
 }
 
 // Import copies a file's records in, before any worker runs on this store. It replaces
@@ -38,11 +59,13 @@ func (s *ModerationStore) Import(ctx context.Context, from *moderation.FileStore
 	if err != nil {
 		return err
 	}
-	var rows []row
-	for _, r := range records {
-		rows = append(rows, actionRow(r))
+	rows, err := appendRows(nil, records, s.actionRow)
+	if err != nil {
+		return err
 	}
-	return s.shelf.write(ctx, keep, rows...)
+	return s.part.save(ctx, keep, rows...)
 }
 
-func actionRow(r moderation.Record) row { return row{kind: actions, id: string(r.ActionID), record: r} }
+func (s *ModerationStore) actionRow(r moderation.Record) (row, error) {
+	return newRow(rowKey{bot: s.part.bot, kind: kindAction, id: string(r.ActionID)}, r)
+}

@@ -1,10 +1,3 @@
-// Package pgstore keeps the worker's and the publisher's records in PostgreSQL, so that
-// several replicas of a bot can run at once. An advisory lock chooses the one that
-// acts, and the others stand by.
-//
-// It uses database/sql, and you bring the driver. The locks need sessions of their
-// own, so connect directly, not through a pooler in transaction mode.
-// docs/unattended.md has the tables and the times.
 package pgstore
 
 import (
@@ -18,29 +11,66 @@ import (
 	"github.com/opennotes-ai/opennotes-go"
 )
 
-// Store holds one bot's records. Give each part to its Config. A failure of the
-// database matches ErrStandby of either package, so that Run outlasts it.
+const (
+	maxBotName  = 100 // characters
+	minPoolSize = 3   // one connection each for the publisher, the worker and their leases
+)
+
+// Store holds one bot's records. Give each part to its Config.
+//
+// A failure that waiting may cure matches ErrStandby of either package, so Run outlasts
+// it. A failure that needs an operator matches [ErrUnusable], and ends Run.
 type Store struct {
 	Moderation *ModerationStore
 	Publish    *PublishStore
 }
 
-// Open creates the tables in db's current schema, if no replica has yet. Replicas share
-// a bot name, of up to 100 characters, and bots with other names share nothing.
+// Open checks the tables, and creates them in db's current schema if its search_path
+// has none. Replicas share a bot name, of up to 100 characters, and bots with other
+// names share nothing.
 //
-// An acting worker and an acting publisher each hold one of db's connections. There is
-// nothing to close but db.
+// Set db's limit on open connections first, if it has one: the store always leaves one
+// of them free for renewing its leases. There is nothing to close but db.
 func Open(ctx context.Context, db *sql.DB, bot string) (*Store, error) {
-	switch {
-	case db == nil:
+	if db == nil {
 		return nil, fmt.Errorf("%w: pgstore needs a database, from sql.Open", opennotes.ErrInvalidArgument)
-	case strings.TrimSpace(bot) == "" || !utf8.ValidString(bot) || utf8.RuneCountInString(bot) > 100 || strings.ContainsFunc(bot, unicode.IsControl):
-		return nil, fmt.Errorf("%w: pgstore needs a bot name of 1 to 100 printable characters", opennotes.ErrInvalidArgument)
-	case db.Stats().MaxOpenConnections == 1 || db.Stats().MaxOpenConnections == 2:
-		return nil, fmt.Errorf("%w: pgstore holds two connections and needs a third; raise SetMaxOpenConns", opennotes.ErrInvalidArgument)
 	}
-	if err := migrate(ctx, db); err != nil {
-		return nil, fmt.Errorf("pgstore: preparing the tables: %w", err)
+	if strings.TrimSpace(bot) == "" || !isLine(bot) || utf8.RuneCountInString(bot) > maxBotName {
+		return nil, fmt.Errorf("%w: pgstore needs a bot name of 1 to %d printable characters",
+			opennotes.ErrInvalidArgument, maxBotName)
 	}
-	return &Store{&ModerationStore{newShelf(db, bot, "moderation")}, &PublishStore{newShelf(db, bot, "publish")}}, nil
+	if limit := db.Stats().MaxOpenConnections; limit > 0 && limit < minPoolSize {
+		return nil, fmt.Errorf("%w: pgstore needs a pool of at least %d connections; raise SetMaxOpenConns",
+			opennotes.ErrInvalidArgument, minPoolSize)
+	}
+	database := newDatabase(newPool(db))
+	if err := database.prepare(ctx); err != nil {
+		return nil, err
+	}
+	return &Store{
+		Moderation: &ModerationStore{newPart(database, bot, "moderation")},
+		Publish:    &PublishStore{newPart(database, bot, "publish")},
+	}, nil
+}
+
+// part is what the publisher's and the worker's stores have in common.
+type part struct {
+	database *database
+	bot      string
+	lease    *leaseRow
+	wakeUps  rowKey
+}
+
+func newPart(database *database, bot, owner string) *part {
+	return &part{
+		database: database,
+		bot:      bot,
+		lease:    newLeaseRow(database, bot, owner),
+		wakeUps:  rowKey{bot: bot, kind: kindWakeUps, id: owner},
+	}
+}
+
+// isLine reports whether s is UTF-8 without control characters.
+func isLine(s string) bool {
+	return utf8.ValidString(s) && !strings.ContainsFunc(s, unicode.IsControl)
 }

@@ -4,6 +4,7 @@ go 1.24.0
 
 require (
 	github.com/jackc/pgx/v5 v5.8.0
+	github.com/lib/pq v1.12.3
 	github.com/opennotes-ai/opennotes-go v0.0.0
 	github.com/stretchr/testify v1.11.1
 )

@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -32,7 +33,7 @@ var bot = opennotes.Identity{Platform: opennotes.PlatformDiscord, Scope: "guild"
 // replicaMain is a bot that prints what it does, and dismisses each note named on its input.
 func replicaMain() error {
 	ctx := context.Background()
-	db, err := sql.Open("pgx", os.Getenv("REPLICA"))
+	db, err := sql.Open(os.Getenv("REPLICA_DRIVER"), os.Getenv("REPLICA_DSN"))
 	if err != nil {
 		return err
 	}
@@ -89,7 +90,7 @@ type replica struct {
 // fleet is the replicas of one bot, each a real process.
 type fleet struct {
 	t        testing.TB
-	dsn      string
+	address  address
 	stub     *serverstub.Server
 	store    *pgstore.Store
 	mu       sync.Mutex
@@ -97,18 +98,18 @@ type fleet struct {
 	posts    int
 }
 
-func newFleet(t testing.TB, size int) *fleet {
-	f := &fleet{t: t, dsn: newDatabase(t), stub: serverstub.Start(t, serverstub.WithScoring(), serverstub.WithFailOnFindings())}
+func newFleet(t testing.TB, d address, size int) *fleet {
+	f := &fleet{t: t, address: d, stub: serverstub.Start(t, serverstub.WithScoring(), serverstub.WithFailOnFindings())}
 	for range size {
 		f.start()
 	}
-	f.store = open(t, f.dsn, "bot")
+	f.store = d.open(t)
 	return f
 }
 
 func (f *fleet) start() *replica {
 	r := &replica{Cmd: exec.CommandContext(f.t.Context(), os.Args[0])}
-	r.Env, r.Stderr = append(os.Environ(), "REPLICA="+f.dsn, "STUB="+f.stub.URL()), os.Stderr
+	r.Env, r.Stderr = append(os.Environ(), "REPLICA_DRIVER=pgx", "REPLICA_DSN="+f.address.dsn(), "STUB="+f.stub.URL()), os.Stderr
 	output, err := r.StdoutPipe()
 	require.NoError(f.t, err)
 	r.input, err = r.StdinPipe()
@@ -189,7 +190,8 @@ func (f *fleet) assertNothingWasRepeated() {
 }
 
 func TestThreeReplicasThroughKills(t *testing.T) {
-	f := newFleet(t, 3)
+	t.Parallel()
+	f := newFleet(t, shared.newDatabase(t).address, 3)
 	note, publisher, _ := f.work()
 	f.await("two standbys", func() bool { return len(f.sayers("another replica is acting as publish")) == 2 })
 
@@ -211,7 +213,8 @@ func TestThreeReplicasThroughKills(t *testing.T) {
 
 // A stopped process keeps its sockets open, as one on a lost machine does.
 func TestAFrozenReplicaIsReplacedAndThenStandsBy(t *testing.T) {
-	f := newFleet(t, 1)
+	t.Parallel()
+	f := newFleet(t, shared.newDatabase(t).address, 1)
 	_, frozen, _ := f.work()
 	successor := f.start()
 	require.NoError(t, frozen.Process.Signal(syscall.SIGSTOP))
@@ -228,10 +231,12 @@ func TestAFrozenReplicaIsReplacedAndThenStandsBy(t *testing.T) {
 }
 
 func TestARestartOfTheDatabaseEndsNobodysRun(t *testing.T) {
-	f := newFleet(t, 3)
+	t.Parallel()
+	s := newServer(t)
+	f := newFleet(t, s.newDatabase(t).address, 3)
 	f.work()
 	f.await("every replica to have started", func() bool { return len(f.sayers("another replica is acting as publish")) == 2 })
-	require.NoError(t, pg("pg_ctl", "restart", "-m", "immediate", "-l", "log"))
+	require.NoError(t, errors.Join(s.stop(), s.start()))
 	f.work()
 	f.assertNothingWasRepeated()
 	for i, r := range f.replicas {
@@ -244,7 +249,7 @@ func TestARestartOfTheDatabaseEndsNobodysRun(t *testing.T) {
 func BenchmarkTakeover(b *testing.B) {
 	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP} {
 		b.Run(signal.String(), func(b *testing.B) {
-			f := newFleet(b, 1)
+			f := newFleet(b, shared.newDatabase(b).address, 1)
 			_, acting, _ := f.work()
 			for b.Loop() {
 				standby := f.start()

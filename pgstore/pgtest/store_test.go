@@ -3,13 +3,12 @@
 package pgtest
 
 import (
+	"crypto/rand"
 	"fmt"
 	"os"
-	"path/filepath"
+	"reflect"
 	"strings"
-	"sync"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -20,146 +19,159 @@ import (
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
-var (
-	noon   = time.Date(2026, 3, 1, 12, 0, 0, 1000, time.UTC)
-	guild  = publish.Community{Platform: "discord", Scope: "o'hare"}
-	action = moderation.Record{ActionID: "a", Phase: moderation.PhaseApplied, PlatformActionID: "hide\x00é", Round: noon, Subject: "post /7"}
-	reply  = publish.Record{
-		Community: guild, NoteID: "n", Phase: publish.PhaseShown, PlatformID: "9", Digest: "d", Round: 2,
-		RequestID: "r", PlatformMessageID: "7", PlatformChannelID: "8",
-	}
-	ruling = publish.Ruling{Community: guild, NoteID: "n", At: noon, Verdict: publish.VerdictPublished}
-)
-
-func open(t testing.TB, dsn, bot string) *pgstore.Store {
-	store, err := pgstore.Open(t.Context(), connect(t, dsn), bot)
-	require.NoError(t, err)
-	return store
-}
-
-func saveSamples(t *testing.T, m moderation.Store, p publish.Store) {
-	require.NoError(t, m.Save(t.Context(), action))
-	require.NoError(t, p.Save(t.Context(), reply))
-	require.NoError(t, p.AddRuling(t.Context(), ruling))
-}
-
-func contents(t *testing.T, s *pgstore.Store) []any {
-	actions, err := s.Moderation.Load(t.Context())
-	require.NoError(t, err)
-	replies, rulings, err := s.Publish.Load(t.Context(), guild)
-	require.NoError(t, err)
-	return []any{actions, replies, rulings}
-}
-
-var (
-	samples = []any{[]moderation.Record{action}, []publish.Record{reply}, []publish.Ruling{ruling}}
-	nothing = []any{[]moderation.Record(nil), []publish.Record(nil), []publish.Ruling(nil)}
-)
-
 // Users hold tables like the fixture, so every later release must open it.
-func TestVersion1IsReadAndWritten(t *testing.T) {
-	dsn := newDatabase(t)
-	dump, err := os.ReadFile("testdata/version1.sql")
-	require.NoError(t, err)
-	execute(t, connect(t, dsn), string(dump))
-	store := open(t, dsn, "bot")
-	assert.Equal(t, samples, contents(t, store))
-	saveSamples(t, store.Moderation, store.Publish)
-	assert.Equal(t, samples, contents(t, store), "the same keys replace the same rows")
-
-	execute(t, connect(t, dsn), "UPDATE opennotes_records SET record = 'x'")
-	_, err = store.Moderation.Load(t.Context())
-	assert.ErrorContains(t, err, `action "a" in opennotes_records is damaged`)
-	assert.NotErrorIs(t, err, moderation.ErrStandby)
-
-	execute(t, connect(t, dsn), "UPDATE opennotes_version SET version = 2")
-	_, err = pgstore.Open(t.Context(), connect(t, dsn), "bot")
-	assert.ErrorContains(t, err, "upgrade the SDK")
-}
-
-func TestReplicasThatStartTogetherAllOpen(t *testing.T) {
-	for range 3 {
-		dsn := newDatabase(t) + " default_transaction_isolation=serializable"
-		var wg sync.WaitGroup
-		for range 8 {
-			db := connect(t, dsn)
-			wg.Add(1)
-			go func() {
-				defer wg.Done()
-				_, err := pgstore.Open(t.Context(), db, "bot")
-				assert.NoError(t, err)
-			}()
-		}
-		wg.Wait()
-	}
-}
-
-func TestBotsAndSchemasShareNeitherRowsNorLocks(t *testing.T) {
-	dsn := newDatabase(t)
-	execute(t, connect(t, dsn), "CREATE SCHEMA staging")
-	for _, store := range []*pgstore.Store{open(t, dsn, "bot"), open(t, dsn, "bot'; --"), open(t, dsn+" search_path=staging", "bot")} {
-		_, release, err := store.Publish.Lease(t.Context())
+func TestVersion1IsReadAndWrittenWithNoNewRights(t *testing.T) {
+	onRoutes(t, allRoutes, func(t *testing.T, r route) {
+		d := shared.newDatabase(t)
+		dump, err := os.ReadFile("testdata/version1.sql")
 		require.NoError(t, err)
-		defer release()
-		assert.Equal(t, nothing, contents(t, store))
+		d.exec(string(dump))
+		store := r.to(t, d.newRole()).open(t)
+		assert.Equal(t, samples, contentsOf(t, store))
+
+		mustLease(t, store.Moderation)
 		saveSamples(t, store.Moderation, store.Publish)
-		assert.Equal(t, samples, contents(t, store))
+		require.NoError(t, store.Publish.SendWakeUps(t.Context(), []publish.WakeUp{"w"}))
+		_, err = store.Publish.TakeWakeUps(t.Context())
+		require.NoError(t, err)
+		d.awaitRenewals(1)
+		assert.Equal(t, samples, contentsOf(t, store), "the same keys replace the same rows")
+
+		assert.Equal(t, "1", d.value(`SELECT max(version) FROM opennotes_version`))
+		assert.Equal(t, "3", d.value(`SELECT count(*) FROM opennotes_records WHERE kind IN ('action', 'reply', 'ruling')`),
+			"an earlier release reads these kinds, and must find only records")
+	})
+}
+
+func TestBusyReplicasLeaveNothingInAPoolersSessions(t *testing.T) {
+	onRoutes(t, pooledRoutes, func(t *testing.T, r route) {
+		d := shared.newDatabase(t)
+		pooler := r.to(t, d.address)
+		replicas := []*pgstore.Store{pooler.open(t), pooler.open(t), pooler.open(t)}
+		mustLease(t, replicas[0].Publish)
+		together(60, func(i int) {
+			own := reply
+			own.Community.Scope = opennotes.PlatformCommunityID(fmt.Sprint("guild", i))
+			assert.NoError(t, replicas[0].Publish.Save(t.Context(), own))
+			loaded, _, err := replicas[i%3].Publish.Load(t.Context(), own.Community)
+			assert.NoError(t, err)
+			assert.Equal(t, []publish.Record{own}, loaded)
+			assertStandby(t, leaseError(t, replicas[1+i%2].Publish))
+		})()
+
+		pooler.driver = libpq // which prepares nothing for a query without parameters
+		db := pooler.connect(t)
+		for range 8 {
+			var leftovers int
+			require.NoError(t, db.QueryRowContext(t.Context(), `SELECT (SELECT count(*) FROM pg_prepared_statements)
+				+ (SELECT count(*) FROM pg_settings WHERE source = 'session' AND name LIKE '%timeout')
+				+ (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid())`).Scan(&leftovers))
+			assert.Zero(t, leftovers)
+		}
+	})
+}
+
+func TestBotsAndSchemasShareNeitherRowsNorLeases(t *testing.T) {
+	t.Parallel()
+	d := shared.newDatabase(t)
+	first := d.open(t)
+	otherBot, err := pgstore.Open(t.Context(), d.connect(t), `bot'; -- \ $1`)
+	require.NoError(t, err)
+	d.exec("CREATE SCHEMA staging; CREATE SCHEMA empty")
+	staging := d.address
+	staging.options = "search_path=staging"
+	for _, store := range []*pgstore.Store{first, otherBot, staging.open(t)} {
+		mustLease(t, store.Publish)
+		assert.Zero(t, contentsOf(t, store))
+		saveSamples(t, store.Moderation, store.Publish)
+		assert.Equal(t, samples, contentsOf(t, store))
 	}
+
+	staging.options = "search_path=empty,public"
+	assertStandby(t, leaseError(t, staging.open(t).Publish)) // the manual warns of this
 }
 
-func TestExistingTablesNeedNoRightToCreate(t *testing.T) {
-	dsn, role := newDatabase(t), fmt.Sprint("role", databases.Load())
-	open(t, dsn, "bot")
-	execute(t, connect(t, dsn), "REVOKE CREATE ON SCHEMA public FROM PUBLIC; CREATE ROLE "+role+" LOGIN; GRANT SELECT, INSERT, UPDATE ON ALL TABLES IN SCHEMA public TO "+role)
-	store := open(t, dsn+" user="+role, "bot")
-	saveSamples(t, store.Moderation, store.Publish)
-	assert.Equal(t, samples, contents(t, store))
+func TestTextThatLooksLikeSQLIsKept(t *testing.T) {
+	onRoutes(t, directRoutes, func(t *testing.T, r route) {
+		store := r.to(t, shared.newDatabase(t).address).open(t)
+		for _, text := range []string{`'); DROP TABLE opennotes_records; --`, `\`, `$1 $$ ? %s`, "\n/*", "\ufffd😀", `\ufffd`} {
+			saved := reply
+			saved.Community.Scope = opennotes.PlatformCommunityID(text)
+			saved.NoteID = opennotes.NoteID(text)
+			saved.PlatformID = text
+			require.NoError(t, store.Publish.Save(t.Context(), saved))
+			loaded, _, err := store.Publish.Load(t.Context(), saved.Community)
+			require.NoError(t, err)
+			assert.Equal(t, []publish.Record{saved}, loaded)
+		}
+	})
 }
 
-func TestAReplicaThatLostItsSessionCannotSaveOverItsSuccessor(t *testing.T) {
-	dsn := newDatabase(t)
-	first, second := open(t, dsn, "bot"), open(t, dsn, "bot")
-	tenure, release, err := first.Moderation.Lease(t.Context())
-	require.NoError(t, err)
-	require.ErrorIs(t, second.Moderation.Save(t.Context(), action), moderation.ErrStandby)
-
-	execute(t, connect(t, dsn), "SELECT pg_terminate_backend(pid, 60000) FROM pg_locks WHERE locktype = 'advisory'")
-	_, releaseSecond, err := second.Moderation.Lease(t.Context())
-	require.NoError(t, err)
-	saveSamples(t, second.Moderation, second.Publish)
-	stale := moderation.Record{ActionID: "a", Phase: moderation.PhaseStarted}
-	assert.ErrorIs(t, first.Moderation.Save(t.Context(), stale), moderation.ErrStandby, "before it has noticed")
-	<-tenure.Done()
-	release()
-	assert.ErrorIs(t, first.Moderation.Save(t.Context(), stale), moderation.ErrStandby, "and after")
-	assert.Equal(t, samples, contents(t, first))
-
-	releaseSecond()
-	assert.NoError(t, first.Moderation.Save(t.Context(), stale), "a release takes effect at once")
-}
-
-func TestAFileIsCopiedIn(t *testing.T) {
-	actions, err := moderation.OpenFileStore(filepath.Join(t.TempDir(), "actions"))
-	require.NoError(t, err)
-	replies, err := publish.OpenFileStore(filepath.Join(t.TempDir(), "replies"))
-	require.NoError(t, err)
-	saveSamples(t, actions, replies)
-	store := open(t, newDatabase(t), "bot")
-	for range 2 {
-		require.NoError(t, store.Moderation.Import(t.Context(), actions))
-		require.NoError(t, store.Publish.Import(t.Context(), replies))
-		assert.Equal(t, samples, contents(t, store))
-		require.NoError(t, actions.Save(t.Context(), moderation.Record{ActionID: "a", Phase: moderation.PhaseUndone})) // a repeat replaces nothing
+// spoilEachString yields copies of a record, each with a bad byte in one string field.
+func spoilEachString[R any](record R) (spoiled []R) {
+	var walk func(reflect.Value)
+	walk = func(v reflect.Value) {
+		if v.Kind() == reflect.Struct {
+			for i := range v.NumField() {
+				walk(v.Field(i))
+			}
+		}
+		if v.Kind() == reflect.String && v.CanSet() {
+			original := v.String()
+			v.SetString(original + "\xff")
+			spoiled = append(spoiled, record)
+			v.SetString(original)
+		}
 	}
+	walk(reflect.ValueOf(&record).Elem())
+	return spoiled
 }
 
-func TestWhatCouldNotWorkIsRefused(t *testing.T) {
-	db := connect(t, newDatabase(t))
-	for _, bot := range []string{"", " ", "a\x00", "\xff", strings.Repeat("x", 101)} {
-		_, err := pgstore.Open(t.Context(), db, bot)
+func TestBothStoresRefuseAStringThatIsNotUTF8(t *testing.T) {
+	t.Parallel()
+	store := shared.newDatabase(t).open(t)
+	actionFile, replyFile := newFiles(t)
+	var errs []error
+	for _, spoiled := range spoilEachString(action) {
+		errs = append(errs, store.Moderation.Save(t.Context(), spoiled), actionFile.Save(t.Context(), spoiled))
+	}
+	for _, spoiled := range spoilEachString(reply) {
+		errs = append(errs, store.Publish.Save(t.Context(), spoiled), replyFile.Save(t.Context(), spoiled))
+	}
+	for _, spoiled := range spoilEachString(ruling) {
+		errs = append(errs, store.Publish.AddRuling(t.Context(), spoiled), replyFile.AddRuling(t.Context(), spoiled))
+	}
+	require.GreaterOrEqual(t, len(errs), 2*17)
+	for _, err := range errs {
 		assert.ErrorIs(t, err, opennotes.ErrInvalidArgument)
+		assert.ErrorContains(t, err, "is not UTF-8")
 	}
-	db.SetMaxOpenConns(2)
-	_, err := pgstore.Open(t.Context(), db, "bot")
-	assert.ErrorContains(t, err, "SetMaxOpenConns")
+	assert.Zero(t, contentsOf(t, store))
+}
+
+func TestAnIDThatPostgreSQLCannotHoldIsNoOutage(t *testing.T) {
+	t.Parallel()
+	store := shared.newDatabase(t).open(t)
+	var tooLong strings.Builder // and random, since the index compresses its keys
+	for range 200 {
+		tooLong.WriteString(rand.Text())
+	}
+	for _, id := range []string{"", "a\x00", tooLong.String()} {
+		err := store.Moderation.Save(t.Context(), moderation.Record{ActionID: opennotes.ActionID(id)})
+		assert.ErrorIs(t, err, opennotes.ErrInvalidArgument)
+		assert.NotErrorIs(t, err, moderation.ErrStandby)
+	}
+	_, _, err := store.Publish.Load(t.Context(), publish.Community{Platform: "discord", Scope: "\xff"})
+	assert.ErrorIs(t, err, opennotes.ErrInvalidArgument)
+}
+
+func TestADamagedRowIsNamed(t *testing.T) {
+	t.Parallel()
+	d := shared.newDatabase(t)
+	store := d.open(t)
+	saveSamples(t, store.Moderation, store.Publish)
+	d.exec("UPDATE opennotes_records SET record = 'x'")
+	_, err := store.Moderation.Load(t.Context())
+	assertUnusable(t, err, `action "a" in opennotes_records is damaged`)
+	assert.NoError(t, leaseError(t, store.Moderation), "a damaged lease is free")
 }
