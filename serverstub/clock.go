@@ -16,15 +16,14 @@ func (s *Server) SetTime(t time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	before := s.now()
-	s.finishDueRuns(before)
 	s.frozen = t
 	after := s.now()
 	if after.Before(before) {
 		for _, run := range s.runs {
-			run.ends = after.Add(run.ends.Sub(before))
+			remaining := run.ends.Sub(before) // negative for a run that is due, which stays due
+			run.ends = after.Add(remaining)
 		}
 	}
-	s.finishDueRuns(after)
 }
 
 // tick is the smallest step between two of the server's times.

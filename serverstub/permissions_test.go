@@ -230,6 +230,13 @@ func TestOwnersAreKnownOnEveryPlatform(t *testing.T) {
 			require.NoError(t, second(client.Ratings.Rate(ctx, author, note.ID, opennotes.Helpful)))
 			require.NoError(t, client.Notes.Delete(ctx, other, note.ID))
 			assert.Equal(t, selfRating+" "+notModerator, kinds(stub))
+
+			stub.ClearFindings()
+			params := opennotes.CreateNoteParams{AuthorID: note.AuthorID, Summary: "x", Classification: note.Classification}
+			ghostwritten, err := client.Notes.Create(ctx, other, params)
+			require.NoError(t, err)
+			require.NoError(t, client.Notes.Delete(ctx, other, ghostwritten.ID))
+			assert.Equal(t, notModerator, kinds(stub), "a note belongs to its author, whoever sent it")
 		})
 	}
 }
@@ -249,6 +256,19 @@ func TestARowUnderAnAdaptersOwnKindOfProfileBelongsToItsSender(t *testing.T) {
 	assert.Empty(t, stub.Findings())
 	require.NoError(t, client.Notes.Delete(ctx, other, note.ID))
 	assert.Equal(t, notModerator, kinds(stub))
+}
+
+func TestADiscordProfileWithAnotherGuildsScopeIsNoOutsider(t *testing.T) {
+	stub := serverstub.Start(t, serverstub.WithPermissionFindings())
+	stub.AddCommunity(opennotes.PlatformDiscord, "other-guild", "Other")
+	ctx, client := t.Context(), stub.Client()
+	author := opennotes.Identity{Platform: opennotes.PlatformDiscord, Scope: "guild", UserID: "1"}
+	note := write(t, client, author, "")
+	twin, err := client.Profiles.Lookup(ctx, author, opennotes.LookupProfileParams{Scope: "other-guild"})
+	require.NoError(t, err)
+	c := rateCall(string(note.ID), string(twin.ID))
+	send(t, stub, c.call, c.body, headers{"X-Adapter-Platform": "discord", "X-Adapter-Scope": "guild", "X-Adapter-User-Id": "1"})
+	assert.Equal(t, "scoped_discord_profile "+selfRating, kinds(stub))
 }
 
 func TestARetriedRatingForAnotherMemberIsNoChange(t *testing.T) {

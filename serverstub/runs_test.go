@@ -108,6 +108,21 @@ func TestWhatHappensToARunUnderWay(t *testing.T) {
 		advance(runLength / 2)
 		assert.Equal(t, opennotes.NoteRatedHelpful, get(t, stub.Client(), id).Status)
 	})
+	t.Run("a clock set back does not undo its end", func(t *testing.T) {
+		stub, id, advance := runUnderWay(t)
+		advance(runLength)
+		advance(-time.Hour)
+		assert.Equal(t, opennotes.NoteRatedHelpful, get(t, stub.Client(), id).Status)
+	})
+	t.Run("a ruling is dated after its start, even if the clock is set back", func(t *testing.T) {
+		stub, id, advance := runUnderWay(t)
+		advance(-time.Second)
+		require.NoError(t, second(stub.Client().Notes.Dismiss(t.Context(), alice, id)))
+		advance(runLength)
+		note := get(t, stub.Client(), id)
+		assert.Equal(t, opennotes.NoteRatedHelpful, note.Status)
+		assert.True(t, note.UpdatedAt.Before(note.ForcePublishedAt))
+	})
 	t.Run("it does not bring back a deleted note", func(t *testing.T) {
 		stub, id, advance := runUnderWay(t)
 		require.NoError(t, stub.Client().Notes.Delete(t.Context(), alice, id))
@@ -120,6 +135,16 @@ func TestWhatHappensToARunUnderWay(t *testing.T) {
 		advance(runLength)
 		assert.Equal(t, "21 CURRENTLY_RATED_NOT_HELPFUL", verdictOf(get(t, stub.Client(), id)))
 	})
+}
+
+func TestARunCountsOnlyTheRatingsThatItRead(t *testing.T) {
+	stub := serverstub.Start(t, serverstub.WithScoringDuration(runLength))
+	client, advance := stub.Client(), stoppedClock(stub)
+	id := write(t, client, alice, "").ID
+	require.NoError(t, second(client.Notes.ForcePublish(t.Context(), alice, id)))
+	rate(t, client, id, "+++++") // the first starts the run
+	advance(runLength)
+	assert.Equal(t, "67 NEEDS_MORE_RATINGS", verdictOf(get(t, client, id)))
 }
 
 func TestANegativeDurationIsRefused(t *testing.T) {
