@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/below/cache"
 	"github.com/opennotes-ai/opennotes-go/internal/below/keylock"
 	"github.com/opennotes-ai/opennotes-go/moderation"
 	"github.com/opennotes-ai/opennotes-go/publish"
@@ -48,6 +49,8 @@ type Adapter struct {
 
 	// thresholds is nil until the server has been asked once.
 	thresholds atomic.Pointer[opennotes.RatingThresholds]
+	// skipped speeds up NeedsRating. Losing an entry costs only calls.
+	skipped cache.Cache[memberKey, *stretches]
 }
 
 // New checks the configuration, and does no I/O. An unusable one is an

@@ -46,6 +46,10 @@ func (a *Adapter) Flag(ctx context.Context, who opennotes.Identity, post Post) (
 	if errors.Is(err, opennotes.ErrConflict) {
 		req, err = m.findOldRequest(ctx, params.ExternalID, err)
 	}
+	if err == nil && req.Status == opennotes.RequestInProgress {
+		// It had no note above, so another program has deleted that. Reopen it for NeedsNote.
+		req, err = a.client.Requests.Update(ctx, m.who, req.ID, opennotes.UpdateRequestParams{Status: opennotes.RequestPending})
+	}
 	if err != nil {
 		return nil, false, err
 	}

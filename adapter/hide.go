@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 
 	"github.com/opennotes-ai/opennotes-go"
@@ -61,6 +62,7 @@ func (a *Adapter) Hide(ctx context.Context, who opennotes.Identity, id opennotes
 // hide of a moderator, a new action in a free tier, or a hide that another program made.
 func (m *member) hide(ctx context.Context, id opennotes.RequestID) (*opennotes.Action, error) {
 	var actions []*opennotes.Action
+	var refusal error // of the last attempt to create one
 	for _, tier := range []opennotes.ActionTier{opennotes.TierImmediate, opennotes.TierConsensus} {
 		// They are read for each tier, since another replica may just have taken the last one.
 		var err error
@@ -83,15 +85,29 @@ func (m *member) hide(ctx context.Context, id opennotes.RequestID) (*opennotes.A
 			ReviewGroup: opennotes.ReviewStaff,
 			Evidence:    opennotes.JSONObject{keySource: sourceModerator},
 		})
-		if !errors.Is(err, opennotes.ErrConflict) {
+		if !tierMayBeTaken(err) {
 			return action, err
 		}
+		refusal = err
 	}
 	if i := slices.IndexFunc(actions, canHide); i >= 0 {
 		return m.reinstate(ctx, actions[i])
 	}
+	if refusal != nil {
+		return nil, refusal
+	}
 	err := fmt.Errorf("%w: request %q has an action of each tier, and neither can hide its post", opennotes.ErrConflict, id)
 	return nil, &explained{err, "That post cannot be hidden from here, so please hide it by hand."}
+}
+
+// tierMayBeTaken reports whether Actions.Create stored nothing, perhaps because the request
+// has an action of that tier. Where that action is another community's, the answer is a 500.
+func tierMayBeTaken(err error) bool {
+	var answer *opennotes.APIError
+	if !errors.As(err, &answer) || errors.Is(err, opennotes.ErrOutcomeUnknown) {
+		return false
+	}
+	return answer.StatusCode == http.StatusConflict || answer.StatusCode == http.StatusInternalServerError
 }
 
 // canHide reports whether an action is a hide that stands, or can be made to.

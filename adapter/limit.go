@@ -16,7 +16,7 @@ import (
 //
 // A write that then fails on the server still counts. A call that was refused, by this
 // rule or an earlier one, does not. Reading is not limited, and neither is a moderator's
-// Publish, Dismiss, Hide or Delete.
+// Flag, Publish, Dismiss, Hide or Delete, so that they can clear a wave of spam.
 //
 // The counts live in this process. It remembers at least the 50,000 members who wrote
 // last, and at most twice as many. Unless n and period are positive, the rule refuses
@@ -40,23 +40,11 @@ func isLimited(attempt Attempt) bool {
 	switch attempt.Op {
 	case OpRead:
 		return false
-	case OpPublish, OpDismiss, OpHide, OpDelete:
+	case OpFlag, OpPublish, OpDismiss, OpHide, OpDelete:
 		return !isModerator(attempt.Who)
 	default:
 		return true
 	}
-}
-
-// memberKey names a member of one community.
-type memberKey struct {
-	platform opennotes.Platform
-	scope    opennotes.PlatformCommunityID
-	userID   string
-}
-
-func keyOf(who opennotes.Identity) memberKey {
-	who = normalized(who)
-	return memberKey{who.Platform, who.Scope, who.UserID}
 }
 
 const membersPerGeneration = 50_000

@@ -37,6 +37,18 @@ func normalized(who opennotes.Identity) opennotes.Identity {
 	return who
 }
 
+// memberKey names a member of one community.
+type memberKey struct {
+	platform opennotes.Platform
+	scope    opennotes.PlatformCommunityID
+	userID   string
+}
+
+func keyOf(who opennotes.Identity) memberKey {
+	who = normalized(who)
+	return memberKey{who.Platform, who.Scope, who.UserID}
+}
+
 // parseID spells a pasted id as the server does. Junk is errNotFound, and costs no call.
 func parseID[ID ~string](pasted ID) (ID, error) {
 	text := strings.TrimSpace(string(pasted))

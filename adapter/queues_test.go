@@ -1,0 +1,281 @@
+package adapter_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/adapter"
+	"github.com/opennotes-ai/opennotes-go/serverstub"
+)
+
+// NeedsNote changes its method past 100 newer notes.
+func TestNeedsNoteHoldsThePostsWithoutANote(t *testing.T) {
+	for _, newerNotes := range []int{0, 90, 110, 250} {
+		t.Run(fmt.Sprint(newerNotes, " newer notes"), func(t *testing.T) {
+			r := newRig(t, setup{noSocket: true})
+			ctx := t.Context()
+			r.flag(stranger, adapter.Post{})
+			untouched := r.flag(alice, adapter.Post{})
+
+			deleted := r.note(alice)
+			require.NoError(t, r.Delete(ctx, alice, deleted.ID))
+			deletedAfterRuling := r.note(alice)
+			require.NoError(t, r.Publish(ctx, carol, deletedAfterRuling.ID))
+			require.NoError(t, r.Delete(ctx, carol, deletedAfterRuling.ID))
+			deletedElsewhere := r.note(alice)
+			require.NoError(t, r.client.Notes.Delete(ctx, alice, deletedElsewhere.ID))
+			newest := r.flag(alice, adapter.Post{})
+
+			oneOfTwo := r.flag(alice, adapter.Post{})
+			r.write(bob, oneOfTwo)
+			require.NoError(t, r.Delete(ctx, alice, r.write(alice, oneOfTwo).ID))
+			_, err := r.client.Requests.GenerateNote(ctx, bot, r.flag(alice, adapter.Post{}).ID)
+			require.NoError(t, err)
+			require.NoError(t, r.Dismiss(ctx, carol, r.note(alice).ID))
+			pendingAgain, err := r.client.Notes.Dismiss(ctx, carol, r.note(alice).ID)
+			require.NoError(t, err)
+			r.scoringRun()
+			req, err := r.Request(ctx, bob, pendingAgain.RequestID)
+			require.NoError(t, err)
+			require.Equal(t, opennotes.RequestPending, req.Status)
+
+			for range newerNotes {
+				r.note(alice)
+			}
+			want := []opennotes.RequestID{newest.ID, deletedElsewhere.RequestID, deletedAfterRuling.RequestID, deleted.RequestID, untouched.ID}
+			if newerNotes > 100 {
+				want = slices.Delete(want, 1, 2) // the documented limit
+			}
+			r.stub.ClearCalls()
+			for n := 1; n <= len(want); n++ {
+				assert.Equal(t, want[:n], r.needsNote(bob, n))
+			}
+			assert.Equal(t, want, r.needsNote(bob, all))
+			assert.Empty(t, r.writes())
+		})
+	}
+}
+
+func TestAFailedDeleteLosesNoPost(t *testing.T) {
+	for _, route := range []string{"GET /notes", "PATCH /requests/{id}", "DELETE /notes/{id}"} {
+		r := newRig(t, setup{})
+		note := r.note(alice)
+		r.inject(serverstub.Fault{Route: route, Status: http.StatusServiceUnavailable})
+		require.Error(t, r.Delete(t.Context(), alice, note.ID), route)
+		r.stub.ClearFaults()
+		assert.Empty(t, r.needsNote(bob, all), route)
+
+		require.NoError(t, r.Delete(t.Context(), alice, note.ID), route)
+		req, err := r.Request(t.Context(), bob, note.RequestID)
+		require.NoError(t, err)
+		assert.Equal(t, opennotes.RequestPending, req.Status, route)
+	}
+}
+
+func TestNeedsRatingHoldsWhatTheMemberCanStillRate(t *testing.T) {
+	r := newRig(t, setup{})
+	ctx := t.Context()
+	r.note(alice)
+	r.clearRequests()
+	r.note(stranger)
+	r.note(bob)
+	older := r.note(alice)
+	r.rate(older, 4)
+	r.rate(r.note(alice), 5)
+	_, err := r.Rate(ctx, bob, r.note(alice).ID, opennotes.NotHelpful)
+	require.NoError(t, err)
+	require.NoError(t, r.Dismiss(ctx, carol, r.note(alice).ID))
+	require.NoError(t, r.Publish(ctx, carol, r.note(alice).ID))
+	r.scoringRun()
+	newer := r.note(alice)
+	assert.Equal(t, []opennotes.NoteID{newer.ID, older.ID}, r.needsRating(bob, all))
+}
+
+// oldNote writes a note on a new post, in half the calls that the adapter would make.
+func (r *rig) oldNote(who opennotes.Identity) *opennotes.Note {
+	r.posts++
+	req, err := r.client.Requests.Create(r.t.Context(), who, opennotes.CreateRequestParams{ExternalID: fmt.Sprint(r.posts), Content: "A claim."})
+	require.NoError(r.t, err)
+	note, err := r.client.Notes.Create(r.t.Context(), who, opennotes.CreateNoteParams{RequestID: req.ID, Summary: "A source.", Classification: misleading})
+	require.NoError(r.t, err)
+	return note
+}
+
+// Each history is newer than the rows that are wanted, which is the costly order.
+func TestTheFirstTenRowsCostAFewCalls(t *testing.T) {
+	const history = 2000
+	for name, c := range map[string]struct {
+		add       func(*rig)
+		needsNote int // calls
+		// NeedsRating's calls the first time, and from then on.
+		needsRatingFirst, needsRatingAgain int
+	}{
+		"notes that the member has rated": {func(r *rig) {
+			_, err := r.client.Ratings.Rate(r.t.Context(), bob, r.oldNote(alice).ID, opennotes.Helpful)
+			require.NoError(r.t, err)
+		}, 5, 2, 2},
+		"the member's own notes": {func(r *rig) { r.oldNote(bob) }, 5, 22, 3},
+		"ruled notes": {func(r *rig) {
+			note, err := r.client.Notes.Dismiss(r.t.Context(), carol, r.oldNote(alice).ID)
+			require.NoError(r.t, err)
+			require.NoError(r.t, r.stub.SetNoteStatus(note.ID, opennotes.NoteNeedsMoreRatings))
+		}, 5, 22, 3},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, setup{noSocket: true, noScoring: true})
+			var requests []opennotes.RequestID
+			var notes []opennotes.NoteID
+			for range 10 {
+				requests = slices.Insert(requests, 0, r.flag(alice, adapter.Post{}).ID)
+				notes = slices.Insert(notes, 0, r.note(alice).ID)
+			}
+			for range history {
+				c.add(r)
+			}
+			require.NoError(t, second(r.client.Profiles.ID(t.Context(), bob)))
+			r.stub.ClearCalls()
+			assert.Equal(t, requests, r.needsNote(bob, 10))
+			assert.Equal(t, c.needsNote, r.stub.CallCount(""))
+			for _, calls := range []int{c.needsRatingFirst, c.needsRatingAgain, c.needsRatingAgain} {
+				r.stub.ClearCalls()
+				assert.Equal(t, notes, r.needsRating(bob, 10))
+				assert.Equal(t, calls, r.stub.CallCount(""))
+			}
+		})
+	}
+}
+
+func TestRuledPostsCostNeedsNoteLittle(t *testing.T) {
+	for name, c := range map[string]struct {
+		dismiss  func(*rig, opennotes.NoteID) error
+		maxCalls int
+	}{
+		"nothing, if ruled through the adapter": {func(r *rig, id opennotes.NoteID) error {
+			return r.Dismiss(r.t.Context(), carol, id)
+		}, 5},
+		"three calls for each hundred, if ruled elsewhere": {func(r *rig, id opennotes.NoteID) error {
+			return second(r.client.Notes.Dismiss(r.t.Context(), carol, id))
+		}, 5 + 3*4},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, setup{noSocket: true})
+			req := r.flag(alice, adapter.Post{})
+			for range 400 {
+				require.NoError(t, c.dismiss(r, r.oldNote(alice).ID))
+			}
+			r.scoringRun()
+			r.stub.ClearCalls()
+			assert.Equal(t, []opennotes.RequestID{req.ID}, r.needsNote(bob, 10))
+			assert.LessOrEqual(t, r.stub.CallCount(""), c.maxCalls)
+		})
+	}
+}
+
+func TestNeedsRatingJumpsOverNoNoteThatAwaitsARating(t *testing.T) {
+	for name, tick := range map[string]int{"each note has its own time": 1, "seven notes share each time": 7} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, setup{noSocket: true, noScoring: true})
+			written := 0
+			write := func(who opennotes.Identity) opennotes.NoteID {
+				r.stub.SetTime(time.Date(2030, 1, 1, 0, 0, written/tick, 0, time.UTC))
+				written++
+				return r.note(who).ID
+			}
+			var want []opennotes.NoteID
+			for _, own := range []int{150, 99, 100, 0, 230} {
+				want = append(want, write(alice))
+				for range own {
+					write(bob)
+				}
+				assert.ElementsMatch(t, want, r.needsRating(bob, all))
+			}
+			assert.Len(t, r.needsRating(alice, all), written-len(want), "another member has stretches of their own")
+
+			for len(want) > 0 {
+				_, err := r.Rate(t.Context(), bob, want[0], opennotes.Helpful)
+				require.NoError(t, err)
+				want = want[1:]
+				assert.ElementsMatch(t, want, r.needsRating(bob, all))
+			}
+			r.stub.ClearCalls()
+			assert.Empty(t, r.needsRating(bob, all))
+			assert.Equal(t, 3, r.stub.CallCount(""), "the stretches have joined")
+		})
+	}
+}
+
+func TestAPrivateChannelStaysOutOfEveryList(t *testing.T) {
+	for _, length := range []int{64, 65, 255, 256} {
+		t.Run(fmt.Sprint("channel ids of ", length), func(t *testing.T) {
+			public := strings.Repeat("c", length-1) + "1"
+			private := strings.Repeat("c", length-1) + "2"
+			var asked []string
+			var failure error
+			r := newRig(t, setup{config: adapter.Config{
+				CanSee: func(_ context.Context, who opennotes.Identity, channel string) (bool, error) {
+					asked = append(asked, channel)
+					return who != bob || channel != private, failure
+				},
+			}})
+			var requests []opennotes.RequestID
+			var notes []opennotes.NoteID
+			for _, channel := range []string{public, private, "", private, public} {
+				req := r.flag(alice, adapter.Post{ChannelID: channel})
+				note := r.write(alice, r.flag(alice, adapter.Post{ChannelID: channel}))
+				if channel != private {
+					requests = append(requests, req.ID)
+					notes = append(notes, note.ID)
+				}
+			}
+			asked = nil
+			assert.ElementsMatch(t, requests, r.needsNote(bob, all))
+			assert.ElementsMatch(t, notes, r.needsRating(bob, all))
+			assert.Equal(t, []string{public, private, public, private}, asked)
+			assert.Len(t, r.needsRating(carol, all), 5)
+
+			secret := adapter.Post{ID: "secret", ChannelID: private, Text: "A claim."}
+			r.write(alice, r.flag(alice, secret))
+			_, _, err := r.Flag(t.Context(), bob, secret)
+			assert.ErrorIs(t, err, opennotes.ErrNotFound)
+			assert.ErrorIs(t, second(r.NotesOn(t.Context(), bob, secret)), opennotes.ErrNotFound)
+			for _, channel := range []string{"", public} {
+				states, err := r.NotesOn(t.Context(), bob, adapter.Post{ID: "secret", ChannelID: channel})
+				require.NoError(t, err)
+				assert.Empty(t, states)
+			}
+
+			failure = errors.New("the platform is down")
+			var errs []error
+			for _, err := range r.NeedsNote(t.Context(), carol) {
+				errs = append(errs, err)
+			}
+			require.Len(t, errs, 1)
+			assert.ErrorIs(t, errs[0], failure)
+		})
+	}
+}
+
+func TestAFailedCallEndsAQueueWithItsError(t *testing.T) {
+	for _, route := range []string{"GET /notes", "GET /requests", "GET /moderation-actions"} {
+		r := newRig(t, setup{})
+		r.flag(alice, adapter.Post{})
+		r.inject(serverstub.Fault{Route: route, Status: http.StatusBadGateway})
+		var errs []error
+		for req, err := range r.NeedsNote(t.Context(), bob) {
+			assert.Nil(t, req)
+			errs = append(errs, err)
+		}
+		require.Len(t, errs, 1, route)
+		assert.ErrorAs(t, errs[0], new(*opennotes.APIError))
+	}
+}
