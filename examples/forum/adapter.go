@@ -2,112 +2,93 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"path/filepath"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/adapter"
 	"github.com/opennotes-ai/opennotes-go/moderation"
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
-// adapter joins a forum to Open Notes.
-type adapter struct {
-	forum     *forum
-	client    *opennotes.Client
-	publisher *publish.Publisher
-	worker    *moderation.Worker
-}
-
-// newAdapter registers the forum, and keeps its records in dir.
-func newAdapter(ctx context.Context, f *forum, client *opennotes.Client, dir string) (*adapter, error) {
-	a := &adapter{forum: f, client: client}
-	system := a.identity(member{id: "-1", name: "system"})
-	if _, err := client.Communities.Register(ctx, system, opennotes.RegisterCommunityParams{Name: f.name}); err != nil {
-		return nil, err
-	}
+// newAdapter joins a forum to Open Notes, and keeps its records in dir.
+func newAdapter(client *opennotes.Client, f *forum, dir string) (*adapter.Adapter, error) {
 	replies, err := publish.OpenFileStore(filepath.Join(dir, "replies.jsonl"))
 	if err != nil {
 		return nil, err
 	}
+	publisher, err := publish.NewPublisher(publish.Config{
+		Client:   client,
+		Identity: f.identity(system),
+		Store:    replies,
+		Show:     f.show,
+		Retract:  f.retract,
+	})
+	if err != nil {
+		return nil, err
+	}
+
 	actions, err := moderation.OpenFileStore(filepath.Join(dir, "actions.jsonl"))
 	if err != nil {
 		return nil, err
 	}
-	a.publisher, err = publish.NewPublisher(publish.Config{Client: client, Identity: system, Store: replies, Show: a.show, Retract: a.retract})
+	worker, err := moderation.NewWorker(moderation.Config{
+		Client:   client,
+		Identity: f.identity(system),
+		Store:    actions,
+		Apply:    f.apply,
+		Undo:     f.undo,
+	})
 	if err != nil {
 		return nil, err
 	}
-	a.worker, err = moderation.NewWorker(moderation.Config{Client: client, Identity: system, Store: actions, Apply: a.apply, Undo: a.undo})
-	return a, err
+	return adapter.New(adapter.Config{Client: client, Publisher: publisher, Worker: worker})
 }
 
-func (a *adapter) identity(m member) opennotes.Identity {
-	return opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: a.forum.slug, UserID: m.id, Username: m.name, Moderator: m.moderator}
-}
+// system is the forum's own user.
+var system = member{id: "-1", name: "system"}
 
-// flag submits a post. Flagging it again gives the same request.
-func (a *adapter) flag(ctx context.Context, by member, postID, text string) (*opennotes.Request, error) {
-	req, _, err := a.client.Requests.Ensure(ctx, a.identity(by), opennotes.CreateRequestParams{
-		ExternalID:        fmt.Sprint(a.forum.slug, ":", postID), // all of the server's communities share these ids
-		PlatformMessageID: postID,
-		Content:           text,
-	})
-	return req, err
-}
-
-func (a *adapter) write(ctx context.Context, by member, req opennotes.RequestID, text string) (*opennotes.Note, error) {
-	return a.client.Notes.Create(ctx, a.identity(by), opennotes.CreateNoteParams{RequestID: req, Summary: text, Classification: opennotes.ClassificationMisleading})
-}
-
-func (a *adapter) rate(ctx context.Context, by member, note opennotes.NoteID, rating opennotes.Helpfulness) error {
-	defer a.publisher.WakeFor(a.identity(by))
-	_, err := a.client.Ratings.Rate(ctx, a.identity(by), note, rating)
+// register makes the forum known to the server. It is safe to repeat at every start.
+func (f *forum) register(ctx context.Context, client *opennotes.Client) error {
+	_, err := client.Communities.Register(ctx, f.identity(system), opennotes.RegisterCommunityParams{Name: f.name})
 	return err
 }
 
-var errNoModerator = errors.New("only a moderator may do that") // the server does not check
-
-func (a *adapter) dismiss(ctx context.Context, by member, note opennotes.NoteID) error {
-	if !by.moderator {
-		return errNoModerator
+// identity says who is acting. The adapter trusts it, so it must come from the platform,
+// and never from what a member typed.
+func (f *forum) identity(m member) opennotes.Identity {
+	return opennotes.Identity{
+		Platform:  opennotes.PlatformDiscourse,
+		Scope:     f.slug,
+		UserID:    m.id,
+		Username:  m.name,
+		Moderator: m.moderator,
 	}
-	_, err := a.publisher.Dismiss(ctx, a.identity(by), note)
-	return err
-}
-
-// hide records an action, for the worker to carry out. The server makes none by itself.
-func (a *adapter) hide(ctx context.Context, by member, req opennotes.RequestID) error {
-	if !by.moderator {
-		return errNoModerator
-	}
-	defer a.worker.WakeFor(a.identity(by))
-	_, err := a.client.Actions.Create(ctx, a.identity(by), opennotes.CreateActionParams{RequestID: req, Type: opennotes.ActionTypeHide})
-	return err
 }
 
 // show names the reply by its nonce, so that a repeat replaces it.
-func (a *adapter) show(_ context.Context, r *publish.Reply) (string, error) {
-	a.forum.setReply(r.Request.PlatformMessageID, r.Nonce, r.Note.Summary)
+func (f *forum) show(_ context.Context, r *publish.Reply) (string, error) {
+	f.setReply(adapter.PostOf(r.Request).ID, r.Nonce, r.Note.Summary)
 	return r.Nonce, nil
 }
 
-func (a *adapter) retract(_ context.Context, r *publish.Reply) error {
-	a.forum.removeReply(r.Request.PlatformMessageID, r.Nonce)
+func (f *forum) retract(_ context.Context, r *publish.Reply) error {
+	f.removeReply(adapter.PostOf(r.Request).ID, r.Nonce)
 	return nil
 }
 
-func (a *adapter) apply(_ context.Context, action *opennotes.Action, req *opennotes.Request) (string, error) {
+func (f *forum) apply(_ context.Context, action *opennotes.Action, req *opennotes.Request) (string, error) {
 	if action.Type != opennotes.ActionTypeHide {
-		return "", fmt.Errorf("this forum cannot %s", action.Type) // reported, and never acknowledged
+		return "", fmt.Errorf("this forum cannot %s: %w", action.Type, moderation.ErrPermanent)
 	}
-	a.forum.setHidden(req.PlatformMessageID, true)
-	return "hide-" + req.PlatformMessageID, nil
+	postID := adapter.PostOf(req).ID
+	f.setHidden(postID, true)
+	return "hide-" + postID, nil
 }
 
-func (a *adapter) undo(_ context.Context, action *opennotes.Action, req *opennotes.Request) error {
+func (f *forum) undo(_ context.Context, action *opennotes.Action, req *opennotes.Request) error {
 	if action.Type == opennotes.ActionTypeHide {
-		a.forum.setHidden(req.PlatformMessageID, false)
+		f.setHidden(adapter.PostOf(req).ID, false)
 	}
 	return nil
 }

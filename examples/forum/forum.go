@@ -10,7 +10,8 @@ import (
 )
 
 type member struct {
-	id, name  string
+	id        string
+	name      string
 	moderator bool
 }
 
@@ -27,6 +28,11 @@ type forum struct {
 
 	mu    sync.Mutex // the publisher and the worker may run at once
 	posts map[string]*post
+}
+
+// newForum returns a forum that holds one post.
+func newForum(slug opennotes.PlatformCommunityID, name, postID string) *forum {
+	return &forum{slug: slug, name: name, posts: map[string]*post{postID: {replies: map[string]string{}}}}
 }
 
 func (f *forum) with(postID string, do func(*post)) {
@@ -47,6 +53,16 @@ func (f *forum) removeReply(postID, id string) {
 
 func (f *forum) setHidden(postID string, hidden bool) {
 	f.with(postID, func(p *post) { p.hidden = hidden })
+}
+
+func (f *forum) hasReply(postID string) (has bool) {
+	f.with(postID, func(p *post) { has = len(p.replies) > 0 })
+	return has
+}
+
+func (f *forum) isHidden(postID string) (hidden bool) {
+	f.with(postID, func(p *post) { hidden = p.hidden })
+	return hidden
 }
 
 func (f *forum) describe(postID string) (text string) {
