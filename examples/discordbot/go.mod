@@ -4,7 +4,7 @@ go 1.24
 
 require (
 	github.com/bwmarrin/discordgo v0.28.1
-	github.com/gorilla/websocket v1.4.2
+	github.com/gorilla/websocket v1.5.3
 	github.com/opennotes-ai/opennotes-go v0.0.0
 	github.com/stretchr/testify v1.11.1
 )

@@ -3,15 +3,15 @@ package main
 import (
 	"context"
 	"fmt"
-	"net/http"
+	"maps"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/bwmarrin/discordgo"
-	"github.com/gorilla/websocket"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -20,86 +20,144 @@ import (
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
-const (
-	guild      = "g1"
-	otherGuild = "g2"
-	patience   = 30 * time.Second
-)
+const patience = 30 * time.Second
 
+// invited are the permissions of the README's invite.
+const invited = discordgo.PermissionViewChannel | discordgo.PermissionSendMessages |
+	discordgo.PermissionSendMessagesInThreads | discordgo.PermissionReadMessageHistory |
+	discordgo.PermissionVoiceConnect | discordgo.PermissionManageMessages
+
+const ordinary = discordgo.PermissionViewChannel | discordgo.PermissionSendMessages | discordgo.PermissionReadMessageHistory
+
+// member is someone who clicks, and where they do it.
 type member struct {
-	guild, id   string
-	permissions int64
+	id, guild, channel string
+	permissions        int64
+	extra              object // further fields of their interactions
+}
+
+func someone(id string) member {
+	return member{id: id, guild: guild, channel: channel, permissions: ordinary}
+}
+
+func (m member) granted(permissions int64) member {
+	m.permissions |= permissions
+	return m
+}
+
+func (m member) in(guildID, channelID string) member {
+	m.guild = guildID
+	m.channel = channelID
+	return m
+}
+
+func (m member) where(extra object) member {
+	m.extra = extra
+	return m
 }
 
 var (
-	author    = member{guild, "author", discordgo.PermissionSendMessages}
-	reader    = member{guild, "reader", discordgo.PermissionSendMessages}
-	moderator = member{guild, "moderator", discordgo.PermissionManageMessages}
-	observer  = opennotes.Identity{Platform: opennotes.PlatformDiscord, Scope: guild, UserID: "observer"}
+	author    = someone("author")
+	reader    = someone("reader")
+	moderator = someone("moderator").granted(discordgo.PermissionManageMessages)
+	observer  = opennotes.Identity{Platform: opennotes.PlatformDiscord, Scope: guild, UserID: "observer", Moderator: true}
 )
 
-// runKey marks the context that run is given.
-type runKey struct{}
-
-// world is a running bot between the stub and the stand-in.
+// world is a bot between the stub and the stand-in.
 type world struct {
 	*standIn
-	stub   *serverstub.Server
-	notes  *opennotes.Client // the test's own
-	state  string
-	rest   time.Duration // between idle looks
-	stop   func()
+	stub     *serverstub.Server
+	notes    *opennotes.Client // the test's own
+	settings settings
+	discord  *discordAPI
+
+	signal func()       // asks the bot to stop
+	exited func() error // waits until it has
 	clicks int
 }
 
-func start(t *testing.T) *world { return startResting(t, 10*time.Millisecond) }
+// newWorld leaves the bot to be started.
+func newWorld(t *testing.T, options ...serverstub.Option) *world {
+	options = append(options, serverstub.WithScoring(), serverstub.WithMode(serverstub.Deployed),
+		serverstub.WithPermissionFindings(), serverstub.WithFailOnFindings())
+	stub := serverstub.Start(t, options...)
+	w := &world{standIn: newStandIn(t), stub: stub, notes: stub.Client()}
+	w.discord = w.api()
+	w.settings = settings{
+		statePath:       filepath.Join(t.TempDir(), "state"),
+		writesPerMinute: 1000,
+		drainTimeout:    patience,
+		interval:        50 * time.Millisecond,
+		callsPerMinute:  60000,
+	}
+	return w
+}
 
-func startResting(t *testing.T, rest time.Duration) *world {
-	stub := serverstub.Start(t, serverstub.WithScoring(), serverstub.WithMode(serverstub.Deployed), serverstub.WithFailOnFindings())
-	w := &world{standIn: newStandIn(t), stub: stub, notes: stub.Client(), state: filepath.Join(t.TempDir(), "state"), rest: rest}
+func start(t *testing.T, options ...serverstub.Option) *world {
+	w := newWorld(t, options...)
 	w.startBot()
 	return w
 }
 
+// launch runs the bot, and does not wait for it to connect.
+func (w *world) launch() {
+	w.with(func() { w.socket = nil })
+	ctx, cancel := context.WithCancel(w.t.Context())
+	result := make(chan error, 1)
+	go func() { result <- run(ctx, w.discord, w.stub.Client(), w.settings) }()
+	exited := sync.OnceValue(func() error {
+		select {
+		case err := <-result:
+			return err
+		case <-time.After(patience):
+			w.t.Error("the bot did not exit")
+			return nil
+		}
+	})
+	w.signal = cancel
+	w.exited = exited
+	w.t.Cleanup(func() { _ = exited() })
+}
+
 func (w *world) startBot() {
-	discord, err := discordgo.New("Bot " + botToken)
-	require.NoError(w.t, err)
-	discord.Client, discord.Dialer = &http.Client{Transport: w.standIn}, new(websocket.Dialer)
-	w.with(func() { w.commands = nil })
-	ctx, cancel := context.WithCancel(context.WithValue(w.t.Context(), runKey{}, true))
-	stopped := make(chan error, 1)
-	go func() {
-		stopped <- run(ctx, discord, w.stub.Client(), settings{statePath: w.state, interval: w.rest, callsPerMinute: 60000})
-	}()
-	w.stop = sync.OnceFunc(func() {
-		cancel()
-		assert.NoError(w.t, <-stopped)
-	})
-	w.t.Cleanup(w.stop)
-	w.eventually("the commands are registered", func() (done bool) {
-		w.with(func() { done = len(w.commands) == 2 })
-		return done
-	})
+	w.launch()
+	w.eventually("the bot has connected", w.isReady)
+}
+
+func (w *world) stop() {
+	w.signal()
+	require.NoError(w.t, w.exited())
 }
 
 func (w *world) eventually(what string, holds func() bool) {
 	w.t.Helper()
-	require.Eventually(w.t, holds, patience, 2*time.Millisecond, what)
+	require.Eventually(w.t, holds, patience, 5*time.Millisecond, what)
 }
 
-// send delivers an interaction, and returns its id.
-func (w *world) send(who member, kind int, data object) string {
+// The kinds of interaction.
+const (
+	kindCommand = 2
+	kindButton  = 3
+	kindModal   = 5
+)
+
+// interact delivers an interaction, and returns its id.
+func (w *world) interact(who member, kind int, data object) string {
 	w.clicks++
-	id := fmt.Sprint("i", w.clicks)
-	event := object{"id": id, "application_id": botID, "token": "secret-of-" + id, "type": kind, "channel_id": channel, "data": data}
-	if user := (object{"id": who.id, "username": "zoë"}); who.guild == "" {
+	id := strconv.Itoa(5000 + w.clicks)
+	event := object{
+		"id": id, "application_id": botID, "token": "secret-of-" + id, "type": kind, "data": data,
+		"channel_id": who.channel, "channel": object{"id": who.channel, "type": 0},
+		"app_permissions": fmt.Sprint(invited),
+	}
+	user := object{"id": who.id, "username": "zoë"}
+	if who.guild == "" {
 		event["user"] = user
 	} else {
-		event["guild_id"], event["member"] = who.guild, object{"user": user, "permissions": fmt.Sprint(who.permissions)}
+		event["guild_id"] = who.guild
+		event["member"] = object{"user": user, "permissions": fmt.Sprint(who.permissions)}
 	}
-	if data["component_type"] == nil && kind == 3 { // a hand-made click, on a message that discordgo cannot read
-		event["message"] = object{"id": "1", "components": []object{{"type": 17}}}
-	}
+	maps.Copy(event, who.extra)
 	w.dispatch("INTERACTION_CREATE", event)
 	return id
 }
@@ -115,13 +173,18 @@ func (w *world) nextAnswer() sent {
 	}
 }
 
-// ask returns the answer to an interaction, which must be deferred and private.
-func (w *world) ask(who member, kind int, data object) sent {
+// begin delivers an interaction, whose first answer must be deferred and private.
+func (w *world) begin(who member, kind int, data object) {
 	w.t.Helper()
-	w.send(who, kind, data)
+	w.interact(who, kind, data)
 	first := w.nextAnswer()
 	require.Equal(w.t, 5, first.Type)
 	require.Equal(w.t, 64, first.Data.Flags)
+}
+
+func (w *world) ask(who member, kind int, data object) sent {
+	w.t.Helper()
+	w.begin(who, kind, data)
 	return w.nextAnswer()
 }
 
@@ -130,73 +193,98 @@ func commandOn(name string, m stored) object {
 }
 
 func (w *world) request(who member, m stored) sent {
-	return w.ask(who, 2, commandOn("Request a note", m))
+	return w.ask(who, kindCommand, commandOn("Request a note", m))
 }
 
-func (w *world) view(who member, m stored) sent { return w.ask(who, 2, commandOn("View notes", m)) }
+func (w *world) view(who member, m stored) sent {
+	return w.ask(who, kindCommand, commandOn("View notes", m))
+}
+
+func (w *world) slash(who member, name string) sent {
+	return w.ask(who, kindCommand, object{"name": name, "type": 1})
+}
+
+func (w *world) press(who member, customID string) sent {
+	w.t.Helper()
+	return w.ask(who, kindButton, object{"custom_id": customID, "component_type": 2})
+}
 
 func (w *world) click(who member, on sent, label string) sent {
 	w.t.Helper()
-	require.Contains(w.t, on.buttons(), label)
-	return w.ask(who, 3, object{"custom_id": on.buttons()[label], "component_type": 2})
+	require.Contains(w.t, on.buttons(), label, on.Content)
+	return w.press(who, on.buttons()[label])
+}
+
+// openModal clicks a button that opens one.
+func (w *world) openModal(who member, on sent, label string) sent {
+	w.t.Helper()
+	require.Contains(w.t, on.buttons(), label, on.Content)
+	who = who.where(object{"message": stored{sent: on, author: botID}.json()})
+	w.interact(who, kindButton, object{"custom_id": on.buttons()[label], "component_type": 2})
+	modal := w.nextAnswer()
+	require.Equal(w.t, 9, modal.Type)
+	return *modal.Data
+}
+
+func submission(customID, text string) object {
+	input := object{"type": 4, "custom_id": "summary", "value": text}
+	return object{"custom_id": customID, "components": []object{
+		{"type": 18, "component": object{"type": 23, "value": true}}, // a kind that the bot does not know
+		{"type": 1, "components": []object{input}},
+	}}
 }
 
 // fill clicks a button that opens a modal, and submits text in it.
 func (w *world) fill(who member, on sent, label, text string) sent {
 	w.t.Helper()
-	w.send(who, 3, object{"custom_id": on.buttons()[label], "component_type": 2})
-	modal := w.nextAnswer()
-	require.Equal(w.t, 9, modal.Type)
-	input := object{"type": 4, "custom_id": modal.Data.Components[0].Components[0].CustomID, "value": text}
-	return w.ask(who, 5, object{"custom_id": modal.Data.CustomID, "components": []object{
-		{"type": 18, "component": object{"type": 23, "value": true}}, {"type": 1, "components": []object{input}},
-	}})
+	return w.ask(who, kindModal, submission(w.openModal(who, on, label).CustomID, text))
 }
 
 // writeNote writes a note, and returns it as a moderator sees it.
 func (w *world) writeNote(who member, m stored, text string) sent {
 	w.t.Helper()
 	require.Contains(w.t, w.fill(who, w.request(who, m), "Write a note: misleading", text).Content, "Your note is saved")
-	return w.view(member{who.guild, moderator.id, moderator.permissions}, m)
+	return w.view(moderator.in(who.guild, who.channel), m)
 }
 
 func (w *world) rateFiveTimes(note sent, label string) {
 	w.t.Helper()
 	for n := range 5 {
-		require.Contains(w.t, w.click(member{guild, fmt.Sprint("rater", n), 0}, note, label).Content, "Your rating is saved")
+		require.Contains(w.t, w.click(someone(fmt.Sprint("rater", n)), note, label).Content, "Your rating is saved")
 	}
 }
 
-// noteOn returns the server's newest note on a message.
-func (w *world) noteOn(m stored) *opennotes.Note {
+// notesOn returns the server's notes on a message, newest first.
+func (w *world) notesOn(m stored) []*opennotes.Note {
 	w.t.Helper()
 	page, err := w.notes.Notes.List(w.t.Context(), observer, opennotes.NoteFilter{PlatformMessageID: m.id}, opennotes.PageParams{})
 	require.NoError(w.t, err)
-	require.NotEmpty(w.t, page.Items)
-	return page.Items[0]
+	return page.Items
 }
 
-func (w *world) editNoteOn(m stored, text string) {
+func (w *world) noteOn(m stored) *opennotes.Note {
 	w.t.Helper()
-	_, err := w.notes.Notes.Update(w.t.Context(), observer, w.noteOn(m).ID, opennotes.UpdateNoteParams{Summary: text})
-	require.NoError(w.t, err)
+	notes := w.notesOn(m)
+	require.NotEmpty(w.t, notes)
+	return notes[0]
 }
 
-// requests returns each request's text by its ExternalID.
-func (w *world) requests() map[string]string {
-	texts := map[string]string{}
+// requestsOn returns the server's requests on a message, newest first.
+func (w *world) requestsOn(m stored) (requests []*opennotes.Request) {
 	for req, err := range w.notes.Requests.All(w.t.Context(), observer, opennotes.RequestFilter{}) {
 		require.NoError(w.t, err)
-		texts[req.ExternalID] = req.Content
+		if req.PlatformMessageID == m.id {
+			requests = append(requests, req)
+		}
 	}
-	return texts
+	return requests
 }
 
 // awaitRecord waits until the publisher has recorded the note on a message as wanted.
 func (w *world) awaitRecord(m stored, wanted func(publish.Record) bool) {
 	w.t.Helper()
 	id := w.noteOn(m).ID
-	store, err := publish.OpenFileStore(w.state)
+	store, err := publish.OpenFileStore(w.settings.statePath)
 	require.NoError(w.t, err)
 	w.eventually("the publisher has finished its step", func() bool {
 		records, _, err := store.Load(w.t.Context(), publish.Community{Platform: opennotes.PlatformDiscord, Scope: guild})
@@ -235,5 +323,12 @@ func (w *world) published(text string) (m, reply stored) {
 	w.t.Helper()
 	m = w.write("A claim.", nil)
 	w.click(moderator, w.writeNote(author, m, text), "Publish (moderators)")
-	return m, w.awaitReply(m, text)
+	return m, w.awaitReply(m, "Community note")
+}
+
+// awaitSyncs waits until a loop has called its route often enough to have retried a failure.
+func (w *world) awaitSyncs(route string) {
+	w.t.Helper()
+	wanted := w.stub.CallCount(route) + 12
+	w.eventually("the loop has gone on", func() bool { return w.stub.CallCount(route) >= wanted })
 }

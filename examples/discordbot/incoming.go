@@ -1,32 +1,44 @@
 package main
 
 import (
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
-	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/bwmarrin/discordgo"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/adapter"
 )
 
 // These types stand in for discordgo's. Those lack forwarded messages, and one
 // component of an unknown type loses the whole event or list that holds it.
 
 type interaction struct {
-	ID      string                    `json:"id"`
-	AppID   string                    `json:"application_id"`
-	Token   string                    `json:"token"`
-	Type    discordgo.InteractionType `json:"type"`
-	GuildID string                    `json:"guild_id"`
-	Member  struct {
-		User        user  `json:"user"`
-		Permissions int64 `json:"permissions,string"` // at the time of the click
+	ID        string                    `json:"id"`
+	AppID     string                    `json:"application_id"`
+	Token     string                    `json:"token"`
+	Type      discordgo.InteractionType `json:"type"`
+	GuildID   string                    `json:"guild_id"`
+	ChannelID string                    `json:"channel_id"`
+	Channel   struct {
+		Type   discordgo.ChannelType `json:"type"`
+		Thread *struct {
+			Locked bool `json:"locked"`
+		} `json:"thread_metadata"` // nil outside a thread
+	} `json:"channel"`
+
+	// Both sets of permissions hold for this channel, at the time of the click.
+	AppPermissions permissions `json:"app_permissions"`
+	Member         struct {
+		User        user        `json:"user"`
+		Permissions permissions `json:"permissions"`
 	} `json:"member"`
-	Data struct {
+
+	Message message `json:"message"` // that a button is on
+	Data    struct {
 		Name     string `json:"name"` // of a command
 		TargetID string `json:"target_id"`
 		Resolved struct {
@@ -43,16 +55,23 @@ type user struct {
 }
 
 type message struct {
-	ID         string     `json:"id"`
-	ChannelID  string     `json:"channel_id"`
-	Author     user       `json:"author"`
-	Content    string     `json:"content"`
-	PostedAt   time.Time  `json:"timestamp"`
-	EditedAt   time.Time  `json:"edited_timestamp"`
-	Components components `json:"components"`
+	ID         string                `json:"id"`
+	ChannelID  string                `json:"channel_id"`
+	Type       discordgo.MessageType `json:"type"`
+	Author     user                  `json:"author"`
+	Content    string                `json:"content"`
+	PostedAt   time.Time             `json:"timestamp"`
+	EditedAt   time.Time             `json:"edited_timestamp"`
+	Reference  reference             `json:"message_reference"` // what it replies to
+	Components components            `json:"components"`
 	Snapshots  []struct {
 		Message message `json:"message"`
 	} `json:"message_snapshots"` // what it forwards
+}
+
+type reference struct {
+	ChannelID string `json:"channel_id"`
+	MessageID string `json:"message_id"`
 }
 
 const textDisplayComponent discordgo.ComponentType = 10
@@ -67,14 +86,15 @@ type component struct {
 
 type components []component
 
-// decode passes over a field of an unexpected type, since a new kind of component may
-// give an old name another meaning.
+// decode skips a field of an unexpected type, since a new kind of component may give an
+// old name another meaning.
 func decode(data []byte, v any) error {
+	err := json.Unmarshal(data, v)
 	var mismatch *json.UnmarshalTypeError
-	if err := json.Unmarshal(data, v); err != nil && (!errors.As(err, &mismatch) || mismatch.Field == "") {
-		return err
+	if errors.As(err, &mismatch) && mismatch.Field != "" {
+		return nil
 	}
-	return nil
+	return err
 }
 
 // ofType returns the components of one type, at any depth, in reading order.
@@ -103,36 +123,49 @@ func (m message) text() string {
 	return strings.TrimSpace(strings.Join(parts, "\n"))
 }
 
-// revision names a version of a message: by its id until it is edited, and then by
-// "id:digest". A request's text never changes, so each version needs its own.
-type revision string
-
-func (m message) revision() revision {
-	if m.EditedAt.IsZero() {
-		return revision(m.ID)
-	}
-	return revision(fmt.Sprintf("%s:%.8x", m.ID, sha256.Sum256([]byte(m.text()))))
+func (m message) post() adapter.Post {
+	return adapter.Post{ID: m.ID, ChannelID: m.ChannelID, AuthorID: m.Author.ID, Text: m.text(), PostedAt: m.PostedAt}
 }
 
-func (r revision) externalID() string { return "discord:" + string(r) }
+// editedSince reports whether the message has been edited since req flagged it. Discord
+// mostly withholds a message's text from the bot, which then goes by the time of the edit.
+func (m message) editedSince(req *opennotes.Request) bool {
+	switch {
+	case m.EditedAt.IsZero() || req == nil:
+		return false
+	case m.text() != "":
+		return adapter.Edited(req, m.text())
+	}
+	return !req.RequestedAt.IsZero() && m.EditedAt.After(req.RequestedAt)
+}
 
-func (r revision) messageID() string {
-	id, _, _ := strings.Cut(string(r), ":")
-	return id
+// isSystem reports whether Discord wrote the message. Nobody can reply to such a one.
+func (m message) isSystem() bool {
+	return !slices.Contains([]discordgo.MessageType{
+		discordgo.MessageTypeDefault,
+		discordgo.MessageTypeReply,
+		discordgo.MessageTypeChatInputCommand,
+		discordgo.MessageTypeContextMenuCommand,
+	}, m.Type)
+}
+
+// hasButton tells the bot's messages apart by their buttons, which no note's text can imitate.
+func (m message) hasButton(id customID) bool {
+	return slices.ContainsFunc(m.Components.ofType(discordgo.ButtonComponent), func(c component) bool {
+		return c.CustomID == id.String()
+	})
 }
 
 // target is the message that a command was used on.
 func (i *interaction) target() message { return i.Data.Resolved.Messages[i.Data.TargetID] }
 
-func (i *interaction) identity() opennotes.Identity {
-	const moderates = discordgo.PermissionManageMessages | discordgo.PermissionModerateMembers
-	admin := i.Member.Permissions&(discordgo.PermissionAdministrator|discordgo.PermissionManageServer) != 0
-	return opennotes.Identity{
-		Platform:  opennotes.PlatformDiscord,
-		Scope:     opennotes.PlatformCommunityID(i.GuildID),
-		UserID:    i.Member.User.ID,
-		Username:  i.Member.User.Username,
-		Admin:     admin,
-		Moderator: admin || i.Member.Permissions&moderates != 0,
+func (i *interaction) customID() customID { return parseCustomID(i.Data.CustomID) }
+
+// typed is what the member typed into a modal.
+func (i *interaction) typed() string {
+	inputs := i.Data.Components.ofType(discordgo.TextInputComponent)
+	if len(inputs) == 0 {
+		return ""
 	}
+	return inputs[0].Value
 }

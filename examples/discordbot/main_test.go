@@ -2,88 +2,79 @@ package main
 
 import (
 	"fmt"
+	"log"
+	"net/http"
+	"os"
+	"os/exec"
+	"strings"
+	"syscall"
 	"testing"
 
-	"github.com/bwmarrin/discordgo"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/publish"
+	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
-func TestTheLifeOfANote(t *testing.T) {
-	t.Parallel()
-	w := start(t)
-	w.with(func() {
-		assert.Equal(t, []string{"Request a note", "View notes"}, w.commands)
-		assert.Equal(t, 1, w.intents, "only the Guilds intent")
-	})
-	m := w.write("The moon is cheese.", nil)
-	assert.Contains(t, w.view(reader, m).Content, "no notes")
-
-	requested := w.request(reader, m)
-	assert.Equal(t, "A note has been requested.", requested.Content)
-	assert.Contains(t, w.fill(author, requested, "Write a note: misleading", "It is rock.").Content, "Your note is saved")
-	note := w.view(reader, m)
-	assert.Equal(t, "Note 1 of 1 has 0 of 5 ratings.\n**Community note: may be misleading**\nIt is rock.", note.Content)
-	assert.NotContains(t, note.buttons(), "Dismiss (moderators)")
-
-	for n, label := range []string{"Helpful", "Somewhat helpful", "Not helpful", "Helpful", "Helpful"} {
-		assert.Empty(t, w.repliesTo(m))
-		assert.Contains(t, w.click(member{guild, fmt.Sprint("rater", n), 0}, note, label).Content, fmt.Sprintf("%d of 5 ratings", n+1))
+// TestMain is the bot itself when a test starts it as a process.
+func TestMain(m *testing.M) {
+	standInURL := os.Getenv("DISCORDBOT_TEST_STAND_IN")
+	if standInURL == "" {
+		os.Exit(m.Run())
 	}
-	stats, err := w.notes.Ratings.Stats(t.Context(), observer, w.noteOn(m).ID)
-	require.NoError(t, err)
-	assert.Equal(t, []int{3, 1, 1}, []int{stats.Helpful, stats.SomewhatHelpful, stats.NotHelpful})
-	reply := w.awaitReply(m, "It is rock.")
-	assert.Len(t, reply.Nonce, 24)
-	assert.True(t, reply.EnforceNonce)
-
-	assert.Contains(t, w.click(reader, reply.sent, "Dismiss (moderators)").Content, "Only a moderator")
-	assert.False(t, w.noteOn(m).ForcePublished)
-	assert.Contains(t, w.click(moderator, reply.sent, "Dismiss (moderators)").Content, "is dismissed")
-	w.awaitPhase(m, publish.PhaseHidden)
-	assert.Empty(t, w.repliesTo(m))
-
-	assert.Contains(t, w.click(reader, note, "Helpful").Content, "has 6 ratings")
-	require.Equal(t, opennotes.NoteRatedHelpful, w.noteOn(m).Status, "scoring has overwritten the ruling on the server")
-	w.stop()
-	later := w.write("Another claim.", nil)
-	w.startBot()
-	w.rateFiveTimes(w.writeNote(author, later, "Another note."), "Helpful")
-	w.awaitReply(later, "Another note.") // the publisher takes the older note first
-	assert.Empty(t, w.repliesTo(m), "the ruling outlasts ratings and a restart")
-	assert.Contains(t, w.view(reader, m).Content, "no notes")
-
-	dismissed := w.view(moderator, m)
-	assert.Contains(t, dismissed.Content, "A moderator has dismissed it.")
-	assert.Contains(t, w.click(moderator, dismissed, "Publish (moderators)").Content, "is published")
-	w.awaitReply(m, "It is rock.")
-}
-
-func TestAJoinedGuildGetsItsReplies(t *testing.T) {
-	t.Parallel()
-	w := start(t)
-	w.dispatch("GUILD_CREATE", object{"id": otherGuild})
-	m, local := w.write("A claim.", nil), member{otherGuild, "local", discordgo.PermissionAdministrator}
-	w.click(local, w.writeNote(local, m, "A note."), "Publish (moderators)")
-	w.eventually("the reply appears", func() bool { return len(w.repliesTo(m)) == 1 })
-}
-
-func TestALeftGuildIsNotLookedAfter(t *testing.T) {
-	discord, err := discordgo.New("Bot " + botToken)
-	require.NoError(t, err)
-	for _, event := range []any{
-		&discordgo.Ready{Guilds: []*discordgo.Guild{{ID: guild}, {ID: otherGuild}}},
-		&discordgo.GuildDelete{Guild: &discordgo.Guild{ID: guild}},
-	} {
-		require.NoError(t, discord.State.OnInterface(discord, event))
+	if err := runFromEnvironment(untilSignal(), standInURL); err != nil {
+		log.Fatal(err)
 	}
-	b := &bot{discord: discord, userID: botID}
-	assert.Equal(t, []opennotes.Identity{{Platform: "discord", Scope: otherGuild, UserID: botID}}, b.guilds())
 }
 
-func TestAnUnusableStateFileStopsTheStart(t *testing.T) {
-	assert.Error(t, run(t.Context(), nil, nil, settings{statePath: t.TempDir()}))
+// startProcess runs the bot with nothing but its environment variables, and returns its log.
+func (w *world) startProcess(env ...string) (*exec.Cmd, *logged) {
+	program, err := os.Executable()
+	require.NoError(w.t, err)
+	process := exec.CommandContext(w.t.Context(), program)
+	process.Env = []string{
+		"DISCORDBOT_TEST_STAND_IN=" + w.discord.baseURL,
+		"DISCORD_TOKEN=" + botToken,
+		"OPENNOTES_API_KEY=" + serverstub.KeyAdapter,
+		"OPENNOTES_BASE_URL=" + w.stub.URL(),
+		"DISCORDBOT_STATE=" + w.settings.statePath,
+	}
+	process.Env = append(process.Env, env...)
+	logs := new(logged)
+	process.Stderr = logs
+	require.NoError(w.t, process.Start())
+	w.eventually("the bot has connected", w.isReady)
+	return process, logs
+}
+
+// This test is not parallel, so that no other takes the port that it has found free.
+func TestTheBotRunsFromItsEnvironmentUntilASignal(t *testing.T) {
+	w := newWorld(t)
+	address := freeAddress(t)
+	process, logs := w.startProcess("DISCORDBOT_HEALTH_ADDR=" + address)
+	w.awaitHealth(address, http.StatusOK)
+	w.published("A note.")
+	require.NoError(t, process.Process.Signal(syscall.SIGTERM))
+	require.NoError(t, process.Wait(), logs.String())
+}
+
+func TestASecondSignalEndsTheBot(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	process, logs := w.startProcess()
+	w.hold("POST /callback")
+	w.interact(reader, kindCommand, commandOn("View notes", w.write("A claim.", nil)))
+	w.eventually("a command hangs", func() bool { return w.count("POST /interactions/") == 1 })
+
+	require.NoError(t, process.Process.Signal(os.Interrupt))
+	w.eventually("the bot is stopping", func() bool { return strings.Contains(logs.String(), "signal again") })
+	require.NoError(t, process.Process.Signal(os.Interrupt))
+	require.EqualError(t, process.Wait(), "exit status 1")
+	assert.Contains(t, logs.String(), "second signal")
+}
+
+func TestTheREADMEsInviteHasThePermissionsThatTheTestsUse(t *testing.T) {
+	readme, err := os.ReadFile("README.md")
+	require.NoError(t, err)
+	assert.Contains(t, string(readme), fmt.Sprintf("&permissions=%d&", invited))
 }

@@ -1,33 +1,55 @@
 package main
 
 import (
-	"io"
 	"net/http"
+	"net/http/httptest"
 	"strings"
-	"sync/atomic"
+	"sync"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/publish"
+	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
-func TestAReplyFollowsItsNote(t *testing.T) {
+// loseNextPost lets a message be posted, and keeps the answer from the bot through all
+// its attempts. Then it runs meanwhile, and forgets the nonce, as Discord does in time.
+func (d *standIn) loseNextPost(meanwhile func()) {
+	var mu sync.Mutex
+	attempts := 0
+	d.intercept("POST /channels/", func(w http.ResponseWriter, r *http.Request, next http.HandlerFunc) {
+		mu.Lock()
+		defer mu.Unlock()
+		next(httptest.NewRecorder(), r)
+		attempts++
+		if attempts == maxAttempts {
+			d.stopIntercepting()
+			d.with(func() { clear(d.nonces) })
+			meanwhile()
+		}
+		w.WriteHeader(http.StatusBadGateway)
+	})
+}
+
+func TestAReplyFollowsItsNoteAndItsMessage(t *testing.T) {
 	t.Parallel()
 	w := start(t)
 	m := w.write("A claim.", object{"components": []object{{"type": 17}}}) // Discord's answers quote it
-	w.rateFiveTimes(w.writeNote(author, m, "First."), "Helpful")
-	first := w.awaitReply(m, "First.")
+	w.rateFiveTimes(w.writeNote(author, m, "A note."), "Helpful")
+	first := w.awaitReply(m, "A note.")
+	assert.NotContains(t, first.Content, "edited")
 
-	w.editNoteOn(m, "Second.")
-	assert.Equal(t, first.id, w.awaitReply(m, "Second.").id, "it is edited in place")
+	m = w.rewrite(m, "Another claim.")
+	marked := w.awaitReply(m, "has been edited since")
+	assert.Equal(t, first.id, marked.id, "it is edited in place")
+	assert.True(t, strings.HasSuffix(marked.Content, "\n> A note."))
 
 	w.remove(first)
-	w.editNoteOn(m, "Third.")
-	again := w.awaitReply(m, "Third.")
+	m = w.rewrite(m, "A third claim.")
+	again := w.awaitReply(m, "A note.")
 	assert.NotEqual(t, first.id, again.id, "it is posted again, although Discord still knows the first nonce")
 
 	w.rateFiveTimes(again.sent, "Not helpful")
@@ -35,21 +57,42 @@ func TestAReplyFollowsItsNote(t *testing.T) {
 	assert.Empty(t, w.repliesTo(m))
 }
 
-func TestARulingAndARatingDoNotWaitForAnIdleLook(t *testing.T) {
+func TestOnlyAnEditAfterTheRequestIsMentioned(t *testing.T) {
 	t.Parallel()
-	w := startResting(t, time.Hour)
-	w.published("Ruled.") // so the first look is over
+	w := start(t)
+	before := w.rewrite(w.write("A cliam.", nil), "A claim.")
+	w.click(moderator, w.writeNote(author, before, "A note."), "Publish (moderators)")
+	assert.NotContains(t, w.awaitReply(before, "A note.").Content, "edited")
 
-	m := w.write("Another claim.", nil)
-	w.rateFiveTimes(w.writeNote(author, m, "Rated."), "Helpful")
-	w.awaitReply(m, "Rated.")
+	after := w.write("A claim.", nil)
+	note := w.writeNote(author, after, "A note.")
+	w.rewrite(after, "Another claim.")
+	w.click(moderator, note, "Publish (moderators)")
+	assert.Contains(t, w.awaitReply(after, "A note.").Content, "has been edited since")
+}
+
+func TestAReplyGoesWithItsMessage(t *testing.T) {
+	t.Parallel()
+	w := start(t)
+	one, oneReply := w.published("A note.")
+	another, anotherReply := w.published("A note.")
+
+	w.remove(one)
+	w.dispatch("MESSAGE_DELETE", object{"guild_id": guild, "channel_id": channel, "id": one.id})
+	w.eventually("its reply is removed", func() bool { return !w.exists(oneReply) })
+	assert.Equal(t, "That message has been deleted.", w.click(reader, w.announcementsOn(one)[0].sent, "Read and rate").Content)
+	assert.True(t, w.exists(anotherReply))
+
+	w.remove(another)
+	w.dispatch("MESSAGE_DELETE_BULK", object{"guild_id": guild, "channel_id": channel, "ids": []string{"1", another.id}})
+	w.eventually("so is one in a bulk deletion", func() bool { return !w.exists(anotherReply) })
 }
 
 func TestAReplyWhoseAnswerWasLostIsFound(t *testing.T) {
 	t.Parallel()
 	w := start(t)
 	m := w.write("A claim.", nil)
-	note := w.writeNote(author, m, "First.")
+	note := w.writeNote(author, m, "A note.")
 	chatter := func() {
 		for range 250 {
 			w.write("", object{"components": []object{{"type": 17, "content": 1}}})
@@ -58,12 +101,13 @@ func TestAReplyWhoseAnswerWasLostIsFound(t *testing.T) {
 	}
 	w.loseNextPost(chatter)
 	w.click(moderator, note, "Publish (moderators)")
-	first := w.awaitReply(m, "First.")
+	first := w.awaitReply(m, "A note.")
 
 	w.remove(first)
 	w.loseNextPost(chatter)
-	w.editNoteOn(m, "Second.")
-	w.awaitReply(m, "Second.")
+	m = w.rewrite(m, "Another claim.")
+	w.awaitReply(m, "has been edited")
+	assert.Len(t, w.announcementsOn(m), 1, "the announcement is not taken for the reply")
 }
 
 func TestAReplyWhoseAnswerWasLostIsRetracted(t *testing.T) {
@@ -92,11 +136,9 @@ func TestANoteOnADeletedMessageIsNotPosted(t *testing.T) {
 	m := w.write("A claim.", nil)
 	note := w.writeNote(author, m, "A note.")
 	w.remove(m)
-	w.click(moderator, note, "Publish (moderators)")
+	w.rateFiveTimes(note, "Helpful")
 	w.awaitPhase(m, publish.PhaseShown)
-	w.with(func() { assert.Empty(t, w.messages) })
-	w.click(moderator, note, "Dismiss (moderators)")
-	w.awaitPhase(m, publish.PhaseHidden)
+	assert.Equal(t, 1, w.count("POST /channels/"), "only the announcement")
 }
 
 func TestRetractingWhatIsGoneSucceeds(t *testing.T) {
@@ -113,58 +155,75 @@ func TestRetractingWhatIsGoneSucceeds(t *testing.T) {
 	w.awaitPhase(m, publish.PhaseHidden)
 }
 
+func TestOnlyALastingRefusalEndsTheRetries(t *testing.T) {
+	t.Parallel()
+	for _, tc := range []struct {
+		name    string
+		status  int
+		body    string
+		lasting bool
+	}{
+		{"a read-only channel", 403, `{"code":50013,"message":"Missing Permissions"}`, true},
+		{"a hidden channel", 403, `{"code":50001,"message":"Missing Access"}`, true},
+		{"a locked thread", 403, `{"code":160005,"message":"Thread is locked"}`, true},
+		{"an archived thread", 400, `{"code":50083,"message":"Thread is archived"}`, true},
+		{"a system message", 400, `{"code":50035,"message":"Invalid Form Body"}`, true},
+		{"a text that AutoMod blocks", 400, `{"code":200000,"message":"Blocked"}`, true},
+		{"an unknown channel", 404, `{"code":10003,"message":"Unknown Channel"}`, true},
+		{"a rate limit", 429, `{"code":20028,"message":"Slow down","retry_after":0.001}`, false},
+		{"an outage", 500, `{"code":0,"message":"500: Internal Server Error"}`, false},
+		{"sending that is disabled for now", 403, `{"code":40004,"message":"Disabled"}`, false},
+		{"a proxy's 403", 403, `<html>`, false},
+		{"a proxy's 404", 404, `<html>`, false},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			t.Parallel()
+			w := start(t)
+			m := w.write("A claim.", nil)
+			note := w.writeNote(author, m, "A note.")
+			tries := func() int { return w.count("POST /channels/") - 1 } // the first is the announcement
+			w.refuse("POST /channels/", tc.status, tc.body)
+			w.click(moderator, note, "Publish (moderators)")
+
+			if tc.lasting {
+				w.eventually("the publisher has tried", func() bool { return tries() > 0 })
+				w.awaitSyncs("GET /notes")
+				require.Equal(t, 1, tries())
+				w.stopIntercepting()
+				w.click(moderator, note, "Publish (moderators)") // once the cause is put right
+			} else {
+				w.eventually("the publisher has tried again", func() bool { return tries() > maxAttempts })
+				w.stopIntercepting()
+			}
+			w.awaitReply(m, "A note.")
+		})
+	}
+}
+
 func TestAProxys404DoesNotMeanGone(t *testing.T) {
 	t.Parallel()
 	w := start(t)
 	m, reply := w.published("A note.")
-	var refusals atomic.Int32
-	w.with(func() {
-		w.intercept = func(r *http.Request, next func() (*http.Response, error)) (*http.Response, error) {
-			if strings.Contains(r.URL.Path, "/channels/") && refusals.Add(1) <= 2 {
-				return &http.Response{StatusCode: 404, Body: io.NopCloser(strings.NewReader("<html>"))}, nil
-			}
-			return next()
-		}
-	})
+	w.refuse("DELETE /channels/", 404, "<html>")
 	w.click(moderator, reply.sent, "Dismiss (moderators)")
+	w.eventually("the publisher has tried again", func() bool { return w.count("DELETE /channels/") > 1 })
+	w.stopIntercepting()
 	w.awaitPhase(m, publish.PhaseHidden)
 	assert.Empty(t, w.repliesTo(m))
+}
+
+func TestANoteThatAnotherProgramChangesIsFollowed(t *testing.T) {
+	t.Parallel()
+	w := start(t, serverstub.WithAllowedFindings(serverstub.FindingLateEdit))
+	m, reply := w.published("A note.")
+	longer := opennotes.UpdateNoteParams{Summary: strings.Repeat("😀", 1500)}
+	_, err := w.notes.Notes.Update(t.Context(), observer, w.noteOn(m).ID, longer)
+	require.NoError(t, err)
+	edited := w.awaitReply(m, "😀…")
+	assert.Equal(t, reply.id, edited.id)
 }
 
 func TestANoteWithoutAMessageIsSkipped(t *testing.T) {
 	assert.True(t, hasNoMessage(t.Context(), &opennotes.Note{PlatformMessageID: "1"}))
 	assert.True(t, hasNoMessage(t.Context(), &opennotes.Note{PlatformChannelID: channel}))
-}
-
-// The stand-in checks the mentions and the length of each post, edit and answer.
-func TestANotePingsNobodyAndFits(t *testing.T) {
-	t.Parallel()
-	w := start(t)
-	const pings = "@everyone @here <@1> <@&2> "
-	m, reply := w.published(pings + "posted")
-	assert.JSONEq(t, `{"parse":[],"replied_user":false}`, string(reply.AllowedMentions))
-
-	w.editNoteOn(m, pings+strings.Repeat("😀", 1500))
-	for _, content := range []string{w.awaitReply(m, "😀").Content, w.view(reader, m).Content} {
-		assert.Contains(t, content, pings)
-		assert.True(t, strings.HasSuffix(content, "😀…"))
-	}
-
-	longest := strings.Repeat("a", maxNote)
-	w.editNoteOn(m, longest)
-	m.extra = object{"edited_timestamp": "2026-03-01T12:05:00+00:00"}
-	require.Contains(t, w.view(reader, m).Content, longest, "the longest note that the modal takes fits under the longest heading")
-}
-
-func TestCut(t *testing.T) {
-	for _, tc := range []struct{ name, text, want string }{
-		{"an empty text stays", "", ""},
-		{"a text at the limit stays", "abcd", "abcd"},
-		{"a longer one makes room for the ellipsis", "abcde", "abc…"},
-		{"bytes do not count", "éééé", "éééé"},
-		{"an emoji counts twice", "a😀😀", "a😀…"},
-		{"an emoji is never split", "ab😀c", "ab…"},
-	} {
-		t.Run(tc.name, func(t *testing.T) { assert.Equal(t, tc.want, cut(tc.text, 4)) })
-	}
 }

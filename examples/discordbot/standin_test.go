@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -13,16 +12,19 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 	"unicode/utf16"
 
-	"github.com/gorilla/websocket"
 	"github.com/stretchr/testify/assert"
 )
 
 const (
-	botID    = "42"
-	botToken = "secret-of-the-bot"
-	channel  = "7"
+	botID        = "42"
+	botToken     = "secret-of-the-bot"
+	guild        = "11"
+	otherGuild   = "12"
+	channel      = "7"
+	otherChannel = "8"
 )
 
 // object is JSON as a test writes it, apart from the bot's types.
@@ -30,18 +32,24 @@ type object = map[string]any
 
 // sent is the body of a call from the bot.
 type sent struct {
-	Type int   // of a first answer
-	Data *sent // likewise
+	Type int   // of a first answer, or a command
+	Data *sent // of a first answer
 
-	Name       string
+	Name             string
+	IntegrationTypes []int `json:"integration_types"`
+	Contexts         []int
+
 	Flags      int
 	CustomID   string `json:"custom_id"`
 	Content    string
 	Components []struct {
+		Type       int `json:"type"`
 		Components []struct {
 			Type     int    `json:"type"`
 			Label    string `json:"label"`
 			CustomID string `json:"custom_id"`
+			URL      string `json:"url"`
+			Value    string `json:"value"`
 		} `json:"components"`
 	}
 	AllowedMentions json.RawMessage `json:"allowed_mentions"`
@@ -52,64 +60,87 @@ type sent struct {
 	} `json:"message_reference"`
 }
 
-// buttons returns the custom ids by label.
+// buttons returns each button's custom id or address, by its label.
 func (s sent) buttons() map[string]string {
 	ids := map[string]string{}
 	for _, row := range s.Components {
 		for _, c := range row.Components {
-			ids[c.Label] = c.CustomID
+			ids[c.Label] = c.CustomID + c.URL
 		}
 	}
 	return ids
 }
 
-// stored is a message in the stand-in's one channel.
+// stored is a message in one of the stand-in's channels.
 type stored struct {
 	sent
-	id, author string
-	extra      object // further fields of its JSON
+	id, channel, author string
+	extra               object // further fields of its JSON
 }
 
 func (m stored) json() object {
-	o := object{"id": m.id, "channel_id": channel, "author": object{"id": m.author}, "content": m.Content,
-		"timestamp": "2026-03-01T12:00:00.000000+00:00", "edited_timestamp": nil, "components": m.Components}
+	o := object{
+		"id": m.id, "channel_id": m.channel, "author": object{"id": m.author}, "type": 0,
+		"content": m.Content, "components": m.Components,
+		"timestamp": "2026-03-01T12:00:00.000000+00:00", "edited_timestamp": nil,
+	}
+	if m.Reference.MessageID != "" {
+		o["type"] = 19
+		o["message_reference"] = m.Reference
+	}
 	maps.Copy(o, m.extra)
 	return o
 }
 
-// standIn is as much of Discord's gateway and REST API as the bot uses. As a
-// transport, it keeps every call of the bot's on this machine.
+// withoutContent is the message as an app without the Message Content intent reads it.
+func (m stored) withoutContent() object {
+	o := m.json()
+	if m.author != botID {
+		o["content"] = ""
+		o["components"] = []object{}
+		delete(o, "message_snapshots")
+	}
+	return o
+}
+
+// interceptor serves a REST call in the stand-in's place. next lets the stand-in serve it.
+type interceptor func(w http.ResponseWriter, r *http.Request, next http.HandlerFunc)
+
+// standIn is as much of Discord's REST API and gateway as the bot uses, on loopback.
 type standIn struct {
 	t       *testing.T
 	server  *httptest.Server
 	mux     *http.ServeMux
 	answers chan sent // to interactions, first ones and edits alike
 
-	mu          sync.Mutex
-	gateway     *websocket.Conn
-	intents     int
-	commands    []string
-	messages    []stored // oldest first
-	lastID      int
-	nonces      map[string]stored
-	channelGone bool
-	// intercept, if set, makes each REST call in place of the transport. next delivers it.
-	intercept func(r *http.Request, next func() (*http.Response, error)) (*http.Response, error)
+	mu           sync.Mutex
+	gatewayState // in standin_gateway_test.go
+	calls        []string
+	commands     map[string]sent
+	acknowledged map[string]bool
+	messages     []stored // oldest first
+	lastID       int
+	nonces       map[string]stored
+	channelGone  bool
+	interceptor  interceptor
 }
 
 func newStandIn(t *testing.T) *standIn {
-	d := &standIn{t: t, mux: http.NewServeMux(), answers: make(chan sent, 16), lastID: 1000, nonces: map[string]stored{}}
-	d.mux.HandleFunc("GET /ws/", d.connect)
-	d.route("GET /gateway", func(*http.Request, sent) (int, any) {
-		return 200, object{"url": "ws://" + d.server.Listener.Addr().String() + "/ws/"}
-	})
+	d := &standIn{
+		t: t, mux: http.NewServeMux(), answers: make(chan sent, 64), lastID: 1000,
+		commands: map[string]sent{}, acknowledged: map[string]bool{}, nonces: map[string]stored{},
+	}
+	d.routeGateway()
+	d.route("GET /users/@me", func(*http.Request, sent) (int, any) { return 200, object{"id": botID} })
 	d.route("POST /applications/"+botID+"/commands", func(_ *http.Request, body sent) (int, any) {
-		assert.Equal(t, 3, body.Type, "a message command")
-		d.commands = append(d.commands, body.Name)
+		d.commands[body.Name] = body
 		return 200, object{}
 	})
-	d.route("POST /interactions/{interaction}/{token}/callback", d.takeAnswer)
-	d.route("PATCH /webhooks/"+botID+"/{token}/messages/@original", d.takeAnswer)
+	d.route("POST /interactions/{interaction}/{token}/callback", d.acknowledge)
+	d.route("PATCH /webhooks/"+botID+"/{token}/messages/@original", func(_ *http.Request, body sent) (int, any) {
+		d.answers <- body
+		return 200, object{}
+	})
 	d.route("GET /channels/{channel}/messages", d.list)
 	d.route("POST /channels/{channel}/messages", d.create)
 	for _, method := range []string{"GET", "PATCH", "DELETE"} {
@@ -120,20 +151,9 @@ func newStandIn(t *testing.T) *standIn {
 	return d
 }
 
-func (d *standIn) RoundTrip(r *http.Request) (*http.Response, error) {
-	r = r.Clone(r.Context())
-	r.URL.Scheme, r.URL.Host = "http", d.server.Listener.Addr().String()
-	if !strings.HasSuffix(r.URL.Path, "/gateway") { // discordgo's Open takes no context
-		assert.NotNil(d.t, r.Context().Value(runKey{}), "%s %s lacks the bot's context", r.Method, r.URL.Path)
-	}
-	next := func() (*http.Response, error) { return d.server.Client().Transport.RoundTrip(r) }
-	d.mu.Lock()
-	intercept := d.intercept
-	d.mu.Unlock()
-	if intercept != nil {
-		return intercept(r, next)
-	}
-	return next()
+// api returns a client of the stand-in that hardly waits after a failure.
+func (d *standIn) api() *discordAPI {
+	return &discordAPI{baseURL: d.server.URL + "/api/", token: botToken, client: d.server.Client(), backoff: time.Millisecond}
 }
 
 // with runs f while no call is being served.
@@ -143,89 +163,126 @@ func (d *standIn) with(f func()) {
 	f()
 }
 
-// loseNextPost lets a message be posted, forgets its nonce as Discord does after some
-// minutes, runs meanwhile, and keeps the answer from the bot.
-func (d *standIn) loseNextPost(meanwhile func()) {
+// intercept hands f the calls whose method and path match a pattern such as "POST /channels/".
+func (d *standIn) intercept(pattern string, f interceptor) {
+	method, path, _ := strings.Cut(pattern, " ")
 	d.with(func() {
-		d.intercept = func(r *http.Request, next func() (*http.Response, error)) (*http.Response, error) {
-			resp, err := next()
-			if err != nil || r.Method != http.MethodPost || !strings.HasSuffix(r.URL.Path, "/messages") {
-				return resp, err
+		d.interceptor = func(w http.ResponseWriter, r *http.Request, next http.HandlerFunc) {
+			if r.Method == method && strings.Contains(r.URL.Path, path) {
+				f(w, r, next)
+			} else {
+				next(w, r)
 			}
-			resp.Body.Close()
-			d.with(func() { d.intercept = nil; clear(d.nonces) })
-			meanwhile()
-			return nil, errors.New("the answer was lost")
 		}
 	})
 }
 
-func (d *standIn) connect(w http.ResponseWriter, r *http.Request) {
-	conn, err := new(websocket.Upgrader).Upgrade(w, r, nil)
-	if !assert.NoError(d.t, err) {
-		return
-	}
-	defer func() { _ = conn.Close() }()
-	var identify struct{ D struct{ Intents int } }
-	assert.NoError(d.t, conn.WriteJSON(object{"op": 10, "d": object{"heartbeat_interval": 3600000}}))
-	assert.NoError(d.t, conn.ReadJSON(&identify))
-	d.with(func() { d.gateway, d.intents = conn, identify.D.Intents })
-	d.dispatch("READY", object{"user": object{"id": botID}, "guilds": []object{{"id": guild, "unavailable": true}}})
-	for err == nil {
-		_, _, err = conn.ReadMessage()
-	}
+func (d *standIn) stopIntercepting() { d.with(func() { d.interceptor = nil }) }
+
+// refuse answers every matching call with a status and a body.
+func (d *standIn) refuse(pattern string, status int, body string) {
+	d.intercept(pattern, func(w http.ResponseWriter, _ *http.Request, _ http.HandlerFunc) {
+		w.WriteHeader(status)
+		fmt.Fprint(w, body)
+	})
 }
 
-func (d *standIn) dispatch(event string, data object) {
-	d.with(func() { assert.NoError(d.t, d.gateway.WriteJSON(object{"op": 0, "s": 1, "t": event, "d": data})) })
+// count returns how many calls have begun like "POST /channels/".
+func (d *standIn) count(prefix string) (n int) {
+	d.with(func() {
+		for _, call := range d.calls {
+			if strings.HasPrefix(call, prefix) {
+				n++
+			}
+		}
+	})
+	return n
 }
 
 func (d *standIn) route(pattern string, serve func(*http.Request, sent) (int, any)) {
 	method, path, _ := strings.Cut(pattern, " ")
-	d.mux.HandleFunc(method+" /api/v9"+path, func(w http.ResponseWriter, r *http.Request) {
+	d.mux.HandleFunc(method+" /api"+path, func(w http.ResponseWriter, r *http.Request) {
 		var body sent
 		if data, err := io.ReadAll(r.Body); err == nil && len(data) > 0 {
 			assert.NoError(d.t, json.Unmarshal(data, &body))
+			assert.Equal(d.t, "application/json", r.Header.Get("Content-Type"))
 		}
-		d.check(body)
-		d.mu.Lock()
-		defer d.mu.Unlock()
-		status, answer := 404, any(object{"code": 10003, "message": "Unknown Channel"})
-		if id := r.PathValue("channel"); id == "" || id == channel && !d.channelGone {
-			status, answer = serve(r, body)
+		assert.Regexp(d.t, `^DiscordBot \(\S+, \S+\)`, r.UserAgent())
+		d.check(r, body)
+
+		next := func(w http.ResponseWriter, r *http.Request) {
+			d.mu.Lock()
+			defer d.mu.Unlock()
+			status, answer := refused(401, 0, "401: Unauthorized")
+			if d.channelGone && r.PathValue("channel") != "" {
+				status, answer = refused(404, 10003, "Unknown Channel")
+			} else if r.Header.Get("Authorization") == "Bot "+botToken {
+				status, answer = serve(r, body)
+			}
+			w.WriteHeader(status)
+			_ = json.NewEncoder(w).Encode(answer) // a 204 takes no body
 		}
-		w.WriteHeader(status)
-		_ = json.NewEncoder(w).Encode(answer) // a 204 takes no body
+		var intercept interceptor
+		d.with(func() {
+			intercept = d.interceptor
+			d.calls = append(d.calls, r.Method+" "+strings.TrimPrefix(r.URL.Path, "/api"))
+		})
+		if intercept == nil {
+			next(w, r)
+		} else {
+			intercept(w, r, next)
+		}
 	})
 }
 
-// check holds whatever the bot sends, in any test, to Discord's limits and to no pings.
-func (d *standIn) check(body sent) {
+func refused(status, code int, message string) (int, any) {
+	return status, object{"code": code, "message": message}
+}
+
+// check holds whatever the bot sends, in any test, to Discord's limits, and to no pings
+// and no embeds.
+func (d *standIn) check(r *http.Request, body sent) {
 	if body.Data != nil {
-		d.check(*body.Data)
+		d.check(r, *body.Data)
 	}
 	if body.Content != "" {
 		assert.JSONEq(d.t, `{"parse":[],"replied_user":false}`, string(body.AllowedMentions))
+		assert.Equal(d.t, 4, body.Flags, "embeds are suppressed")
+	}
+	if r.Method == http.MethodPatch {
+		assert.Empty(d.t, body.Nonce, "an edit has no nonce")
 	}
 	assert.LessOrEqual(d.t, len(utf16.Encode([]rune(body.Content))), 2000)
 	assert.LessOrEqual(d.t, len(body.Nonce), 25)
-	for _, id := range body.buttons() {
-		assert.LessOrEqual(d.t, len(id), 100)
+	assert.LessOrEqual(d.t, len(body.Components), 5)
+	ids := map[string]bool{}
+	for _, row := range body.Components {
+		assert.LessOrEqual(d.t, len(row.Components), 5)
+		for _, c := range row.Components {
+			assert.LessOrEqual(d.t, len(c.CustomID), 100)
+			assert.False(d.t, ids[c.CustomID], "the custom id %q is used twice", c.CustomID)
+			ids[c.CustomID] = true
+		}
 	}
 }
 
-func (d *standIn) takeAnswer(_ *http.Request, body sent) (int, any) {
+func (d *standIn) acknowledge(r *http.Request, body sent) (int, any) {
+	id := r.PathValue("interaction")
+	if d.acknowledged[id] {
+		return refused(400, 40060, "Interaction has already been acknowledged.")
+	}
+	d.acknowledged[id] = true
 	d.answers <- body
-	return 200, object{}
+	return 204, nil
 }
 
-func (d *standIn) index(id string) int {
-	return slices.IndexFunc(d.messages, func(m stored) bool { return m.id == id })
+func (d *standIn) index(channelID, id string) int {
+	return slices.IndexFunc(d.messages, func(m stored) bool { return m.channel == channelID && m.id == id })
 }
 
 func (d *standIn) add(m stored) stored {
 	d.lastID++
-	m.id = fmt.Sprint(d.lastID)
+	m.id = strconv.Itoa(d.lastID)
 	d.messages = append(d.messages, m)
 	return m
 }
@@ -233,62 +290,89 @@ func (d *standIn) add(m stored) stored {
 func (d *standIn) list(r *http.Request, _ sent) (int, any) {
 	limit, err := strconv.Atoi(r.FormValue("limit"))
 	assert.True(d.t, err == nil && limit <= 100, "limit")
+	before := r.FormValue("before")
 	page := []object{}
 	for _, m := range slices.Backward(d.messages) {
-		if before := r.FormValue("before"); len(page) < limit && (before == "" || m.id < before) {
+		if m.channel == r.PathValue("channel") && len(page) < limit && (before == "" || m.id < before) {
 			page = append(page, m.json())
 		}
 	}
 	return 200, page
 }
 
-func (d *standIn) create(_ *http.Request, body sent) (int, any) {
+func (d *standIn) create(r *http.Request, body sent) (int, any) {
 	if earlier, ok := d.nonces[body.Nonce]; ok && body.EnforceNonce {
 		return 200, earlier.json()
 	}
-	i := d.index(body.Reference.MessageID)
+	i := d.index(r.PathValue("channel"), body.Reference.MessageID)
 	if i < 0 {
-		return 400, object{"code": 50035, "message": "Invalid Form Body"}
+		return refused(400, 50035, "Invalid Form Body")
 	}
-	m := d.add(stored{sent: body, author: botID, extra: object{"referenced_message": d.messages[i].json()}})
+	to := d.messages[i]
+	m := d.add(stored{sent: body, channel: to.channel, author: botID, extra: object{"referenced_message": to.json()}})
 	d.nonces[body.Nonce] = m
 	return 200, m.json()
 }
 
 func (d *standIn) one(r *http.Request, body sent) (int, any) {
-	i := d.index(r.PathValue("id"))
-	switch {
-	case i < 0:
-		return 404, object{"code": 10008, "message": "Unknown Message"}
-	case r.Method != http.MethodGet && !assert.Equal(d.t, botID, d.messages[i].author, "the bot changes only its own messages"):
-		return 403, object{"code": 50013, "message": "Missing Permissions"}
-	case r.Method == http.MethodDelete:
+	i := d.index(r.PathValue("channel"), r.PathValue("id"))
+	if i < 0 {
+		return refused(404, 10008, "Unknown Message")
+	}
+	switch r.Method {
+	case http.MethodDelete:
 		d.messages = slices.Delete(d.messages, i, i+1)
 		return 204, nil
-	case r.Method == http.MethodPatch:
-		d.messages[i].Content, d.messages[i].Components = body.Content, body.Components
+	case http.MethodPatch:
+		assert.Equal(d.t, botID, d.messages[i].author, "the bot edits only its own messages")
+		d.messages[i].Content = body.Content
+		d.messages[i].Components = body.Components
 	}
-	return 200, d.messages[i].json()
+	return 200, d.messages[i].withoutContent()
 }
 
-// write puts a member's message in the channel.
-func (d *standIn) write(content string, extra object) (m stored) {
-	d.with(func() { m = d.add(stored{sent: sent{Content: content}, author: "poster", extra: extra}) })
+// write puts a member's message in the usual channel.
+func (d *standIn) write(content string, extra object) stored {
+	return d.writeIn(channel, content, extra)
+}
+
+func (d *standIn) writeIn(channelID, content string, extra object) (m stored) {
+	d.with(func() {
+		m = d.add(stored{sent: sent{Content: content}, channel: channelID, author: "poster", extra: extra})
+	})
 	return m
 }
 
+// rewrite edits a member's message, and tells the bot.
+func (d *standIn) rewrite(m stored, content string) stored {
+	m.Content = content
+	m.extra = object{"edited_timestamp": time.Now().UTC(), "guild_id": guild}
+	d.with(func() { d.messages[d.index(m.channel, m.id)] = m })
+	d.dispatch("MESSAGE_UPDATE", m.withoutContent())
+	return m
+}
+
+// remove deletes a message without telling the bot.
 func (d *standIn) remove(m stored) {
 	d.with(func() { d.messages = slices.DeleteFunc(d.messages, func(o stored) bool { return o.id == m.id }) })
 }
 
-// repliesTo returns the bot's replies to a message.
-func (d *standIn) repliesTo(m stored) (replies []stored) {
+func (d *standIn) exists(m stored) (found bool) {
+	d.with(func() { found = d.index(m.channel, m.id) >= 0 })
+	return found
+}
+
+// under returns the bot's replies to a message that have a button with this label.
+func (d *standIn) under(m stored, label string) (replies []stored) {
 	d.with(func() {
 		for _, o := range d.messages {
-			if o.author == botID && o.Reference.MessageID == m.id {
+			if o.author == botID && o.Reference.MessageID == m.id && o.buttons()[label] != "" {
 				replies = append(replies, o)
 			}
 		}
 	})
 	return replies
 }
+
+func (d *standIn) repliesTo(m stored) []stored       { return d.under(m, "Helpful") }
+func (d *standIn) announcementsOn(m stored) []stored { return d.under(m, "Read and rate") }
