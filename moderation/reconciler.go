@@ -16,6 +16,8 @@ type reconciler struct {
 	config  *Config
 	records *records // shared by all the worker's communities
 	view    view
+
+	serverChecked bool // the records have been found to be this server's
 }
 
 func (w *Worker) newReconciler() loop.Reconciler {
@@ -31,16 +33,13 @@ func (r *reconciler) Observe(ctx context.Context, s *loop.Sync) error {
 	if err := r.records.load(ctx, s); err != nil {
 		return err
 	}
-	if err := r.checkServer(ctx, s); err != nil {
-		return err
-	}
 	if s.Trigger == loop.TriggerStart {
 		r.view.sweptAt = time.Time{} // the view is from before another leader's term
 	}
 	if err := r.view.refresh(ctx, s); err != nil {
 		return err
 	}
-	if err := r.markServer(ctx, s); err != nil {
+	if err := r.checkServer(ctx, s); err != nil {
 		return err
 	}
 	if err := r.adopt(ctx, s); err != nil {

@@ -19,8 +19,6 @@ type records struct {
 
 	mu   sync.Mutex
 	byID map[opennotes.ActionID]Record
-	// marks counts each community's records by the server's id for it that they hold.
-	marks map[loop.Key]map[opennotes.CommunityID]int
 }
 
 // load reads the store, unless the copy is of the sync's generation or a later one.
@@ -43,9 +41,8 @@ func (rs *records) load(ctx context.Context, s *loop.Sync) error {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
 	rs.byID = make(map[opennotes.ActionID]Record, len(all))
-	rs.marks = map[loop.Key]map[opennotes.CommunityID]int{}
 	for _, r := range all {
-		rs.put(r)
+		rs.byID[r.ActionID] = r
 	}
 	return nil
 }
@@ -55,7 +52,10 @@ func (rs *records) save(ctx context.Context, s *loop.Sync, r Record) error {
 	r.Platform = s.Key.Platform
 	r.Scope = s.Key.Scope
 	r.CommunityID = s.ID
+	return rs.saveAsItIs(ctx, s, r)
+}
 
+func (rs *records) saveAsItIs(ctx context.Context, s *loop.Sync, r Record) error {
 	rs.using <- struct{}{}
 	defer func() { <-rs.using }()
 	err := s.Save(ctx, "saving a record", func(ctx context.Context) error { return rs.store.Save(ctx, r) })
@@ -66,26 +66,8 @@ func (rs *records) save(ctx context.Context, s *loop.Sync, r Record) error {
 
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
-	rs.put(r)
-	return nil
-}
-
-// put replaces a record in the copy. The caller holds rs.mu.
-func (rs *records) put(r Record) {
-	rs.count(rs.byID[r.ActionID], -1)
-	rs.count(r, +1)
 	rs.byID[r.ActionID] = r
-}
-
-func (rs *records) count(r Record, change int) {
-	if r.CommunityID == "" {
-		return
-	}
-	key := r.community()
-	if rs.marks[key] == nil {
-		rs.marks[key] = map[opennotes.CommunityID]int{}
-	}
-	rs.marks[key][r.CommunityID] += change
+	return nil
 }
 
 // of returns an action's record, whose Phase is "" if there is none.
@@ -95,24 +77,12 @@ func (rs *records) of(a *opennotes.Action) Record {
 	return rs.byID[a.ID]
 }
 
-// serverIDs returns the ids on a server that a community's records hold.
-func (rs *records) serverIDs(key loop.Key) (ids []opennotes.CommunityID) {
-	rs.mu.Lock()
-	defer rs.mu.Unlock()
-	for id, count := range rs.marks[key] {
-		if count > 0 {
-			ids = append(ids, id)
-		}
-	}
-	return ids
-}
-
-// markedWith returns the records of a community that hold one id.
-func (rs *records) markedWith(key loop.Key, id opennotes.CommunityID) (found []Record) {
+// marked returns the records that name a community and hold a server's id for it.
+func (rs *records) marked(key loop.Key) (found []Record) {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
 	for _, r := range rs.byID {
-		if r.community() == key && r.CommunityID == id {
+		if r.community() == key && r.CommunityID != "" {
 			found = append(found, r)
 		}
 	}

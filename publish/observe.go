@@ -194,6 +194,9 @@ func (r *reconciler) see(s *loop.Sync, note *opennotes.Note) bool {
 	}
 	s.ConfirmID()
 	e, before := r.view.put(note)
-	r.scoring.notice(e, before)
+	if s.Trigger != loop.TriggerStart { // which cannot tell a run's result from what was there before
+		r.scoring.noticeRun(before, note)
+	}
+	r.scoring.noticeRatings(e, before)
 	return true
 }

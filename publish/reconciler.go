@@ -18,7 +18,7 @@ type reconciler struct {
 
 	ledger        *ledger
 	loadedRulings int64 // Publisher.rulings, when the ledger was loaded
-	serverChecked int64 // the Generation in which the records were found to be this server's
+	serverChecked bool  // the records have been found to be this server's
 
 	view    view
 	resync  resync

@@ -26,10 +26,12 @@ const (
 const (
 	usualRatingsNeeded = 5 // the server is asked for its own figure before it is asked for a run
 	// askAfter leaves a rating's own run the time to end, if it is a quick one.
-	askAfter     = 5 * time.Second
-	firstAskGap  = 10 * time.Second
-	maxAskGap    = 2 * time.Hour // about 25 times a day, if the server never scores
-	freeRefusals = 5             // a long run refuses this many, which does not widen the gap
+	askAfter = 5 * time.Second
+	// A run under way refuses another. So the first few refusals are followed by a short
+	// gap, and any other answer by one that doubles from longestRun.
+	quickRetries  = 5
+	quickRetryGap = 10 * time.Second
+	maxAskGap     = 2 * time.Hour // about 20 times a day, if the server never scores
 )
 
 // scoring is what the publisher knows of one community's scoring runs.
@@ -42,18 +44,22 @@ type scoring struct {
 
 	// These start afresh whenever a missed rating has been scored.
 	askedAt  time.Time
-	asks     int // those that widen the gap
-	refusals int
+	mayAskAt time.Time
+	asks     int // how often the gap has doubled
+	refusals int // those that had a quick retry
 }
 
-// notice compares a note's new row with the one before.
-func (sc *scoring) notice(e *entry, before *opennotes.Note) {
-	note := e.note
+// noticeRun compares a note's new row with the one before, for the result of a run.
+func (sc *scoring) noticeRun(before, note *opennotes.Note) {
 	if wasScored(before, note) && note.UpdatedAt.After(sc.lastRun) {
 		sc.lastRun = note.UpdatedAt
 		sc.runSeenAt = time.Now()
 	}
+}
 
+// noticeRatings compares them for ratings that no run has scored.
+func (sc *scoring) noticeRatings(e *entry, before *opennotes.Note) {
+	note := e.note
 	wasWaiting := sc.lacksVerdict(before)
 	ratedAgain := before.Status != "" && note.RatingsCount > before.RatingsCount
 	notScoredSince := note.UpdatedAt.Equal(before.UpdatedAt) && note.RatingsCount >= sc.ratingsNeeded
@@ -88,18 +94,26 @@ func (sc *scoring) lacksVerdict(note *opennotes.Note) bool {
 func (sc *scoring) settled(e *entry) {
 	e.unscoredSince = time.Time{}
 	sc.askedAt = time.Time{}
+	sc.mayAskAt = time.Time{}
 	sc.asks = 0
 	sc.refusals = 0
 }
 
-// mayAskAt returns the end of the backoff.
-func (sc *scoring) mayAskAt() time.Time {
-	return sc.askedAt.Add(loop.Doubled(firstAskGap, max(sc.asks-1, 0), maxAskGap))
+// backOff sets the time of the next request for a run.
+func (sc *scoring) backOff(refused bool) {
+	sc.askedAt = time.Now()
+	if refused && sc.refusals < quickRetries {
+		sc.refusals++
+		sc.mayAskAt = sc.askedAt.Add(quickRetryGap)
+		return
+	}
+	sc.mayAskAt = sc.askedAt.Add(loop.Doubled(longestRun, sc.asks, maxAskGap))
+	sc.asks++
 }
 
 // awaitsRun reports whether a run that began at about this time may still be under way.
 func (sc *scoring) awaitsRun(began, now time.Time) bool {
-	ended := !sc.runSeenAt.Before(began) && !sc.lastRun.Before(began.Add(-runLead))
+	ended := sc.runSeenAt.After(began) && !sc.lastRun.Before(began.Add(-runLead))
 	return !ended && now.Before(began.Add(longestRun))
 }
 
@@ -130,14 +144,14 @@ func (r *reconciler) FollowUpAt(s *loop.Sync) time.Time {
 	case s.Began.Before(sc.askedAt.Add(longestRun)):
 		return soon
 	}
-	return loop.Later(soon, sc.mayAskAt())
+	return loop.Later(soon, sc.mayAskAt)
 }
 
 // askForRunIfDue asks the server for a run if a rating has been missed. A failure is only
 // reported, since the sync's other work does not depend on it.
 func (r *reconciler) askForRunIfDue(ctx context.Context, s *loop.Sync) {
 	sc := &r.scoring
-	if time.Now().Before(sc.mayAskAt()) {
+	if time.Now().Before(sc.mayAskAt) {
 		return
 	}
 	missed, err := r.findMissedRating(ctx, s)
@@ -147,13 +161,8 @@ func (r *reconciler) askForRunIfDue(ctx context.Context, s *loop.Sync) {
 	if err == nil {
 		err = r.config.Client.Communities.Score(ctx, s.Who)
 	}
-	sc.askedAt = time.Now()
 	underWay := errors.Is(err, opennotes.ErrConflict)
-	if underWay && sc.refusals < freeRefusals {
-		sc.refusals++
-	} else {
-		sc.asks++
-	}
+	sc.backOff(underWay)
 	if err != nil && !underWay && ctx.Err() == nil {
 		s.Report(fmt.Errorf("publish: community %q: asking for a scoring run: %w", s.Key.Scope, err))
 	}

@@ -7,62 +7,65 @@ import (
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
-// maxRequestsChecked bounds the search for a sign that old records are this server's.
+// maxRequestsChecked bounds the search for a sign that the replies are this server's.
 const maxRequestsChecked = 10
 
 // checkServer fails if the records were made for another server. To this one all their
 // notes are deleted, so going on would retract every reply.
 func (r *reconciler) checkServer(ctx context.Context, s *loop.Sync) error {
-	if r.serverChecked == s.Generation {
+	if r.serverChecked {
 		return nil
 	}
-	var foreign, unmarked []Record
+	var own, foreign, unmarked []Record
 	for _, record := range r.ledger.records {
-		if record.CommunityID == "" {
+		switch record.CommunityID {
+		case s.ID:
+			own = append(own, record)
+		case "":
 			unmarked = append(unmarked, record)
-		} else if record.CommunityID != s.ID {
+		default:
 			foreign = append(foreign, record)
 		}
 	}
-
-	toMark := foreign
-	switch {
-	case len(foreign) > 0 && !r.config.ServerReplaced:
+	if len(foreign) > 0 && !r.config.ServerReplaced {
 		return s.OtherServer(fmt.Sprintf("its id is %s on this server and %s in the store", s.ID, foreign[0].CommunityID))
-	case len(unmarked) > 0 && len(unmarked) == len(r.ledger.records):
-		if err := r.checkUnmarked(ctx, s, unmarked); err != nil {
+	}
+	toMark := foreign
+	if !r.config.ServerReplaced {
+		if err := r.checkReplies(ctx, s, len(own) > 0); err != nil {
 			return err
 		}
-		toMark = unmarked[:1] // one is enough to tell the next start
+	}
+	if len(own) == 0 && len(unmarked) > 0 {
+		toMark = append(toMark, unmarked[0]) // one is enough to tell the next start
 	}
 	for _, record := range toMark {
 		if err := r.save(ctx, s, record); err != nil {
 			return err
 		}
 	}
-	r.serverChecked = s.Generation
+	r.serverChecked = true
 	return nil
 }
 
-// checkUnmarked is for records of an earlier release, which lack the community's id. They
-// are this server's if it knows one of their notes or requests.
-func (r *reconciler) checkUnmarked(ctx context.Context, s *loop.Sync, records []Record) error {
+// checkReplies fails if the server knows no recorded note, and no post that has a reply.
+// That also holds for records of an earlier release, which lack the community's id, and
+// for a server that shares the id, such as an old copy. Where the id matches, one lost
+// reply is too little to go by.
+func (r *reconciler) checkReplies(ctx context.Context, s *loop.Sync, idMatches bool) error {
 	var replies []Record
-	for _, record := range records {
+	for _, record := range r.ledger.records {
 		if r.view.holds(record.NoteID) {
 			return nil
 		}
-		if record.onPlatform() {
+		if record.onPlatform() && record.RequestID != "" {
 			replies = append(replies, record)
 		}
 	}
-	if len(replies) == 0 || r.config.ServerReplaced {
+	if len(replies) == 0 || (len(replies) == 1 && idMatches) {
 		return nil
 	}
 	for _, record := range replies[:min(len(replies), maxRequestsChecked)] {
-		if record.RequestID == "" {
-			continue
-		}
 		_, err := r.config.Client.Requests.Get(ctx, s.Who, record.RequestID)
 		if !loop.IsGone(err, "Request", record.RequestID) {
 			return err

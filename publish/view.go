@@ -60,7 +60,7 @@ func (v *view) put(note *opennotes.Note) (e *entry, before *opennotes.Note) {
 	e = v.entry(note.ID)
 	before = e.note
 	v.reads++
-	e.note = note
+	e.note = opennotes.Ptr(*note) // a copy, which does not keep its whole page in memory
 	e.deleted = false
 	e.dirty = false
 	e.readAt = time.Now()
