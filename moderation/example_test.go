@@ -21,7 +21,7 @@ func must[T any](v T, err error) T {
 }
 
 func ExampleWorker() {
-	stub := must(serverstub.New())
+	stub := must(serverstub.New(serverstub.WithPermissionFindings()))
 	defer stub.Close()
 	dir := must(os.MkdirTemp("", "example"))
 	defer os.RemoveAll(dir)
@@ -47,9 +47,11 @@ func ExampleWorker() {
 	fmt.Println(worker.Poll(ctx)) // a real adapter calls Run
 	must(client.Actions.Move(ctx, system, id, opennotes.MoveActionParams{State: opennotes.ActionOverturned}))
 	fmt.Println(worker.Poll(ctx))
+	fmt.Println("findings:", len(stub.Findings()))
 	// Output:
 	// hide post-456
 	// <nil>
 	// undo hide-1 on post-456
 	// <nil>
+	// findings: 0
 }

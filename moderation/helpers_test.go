@@ -62,8 +62,12 @@ type scene struct {
 }
 
 func newScene(t *testing.T, changes ...func(*moderation.Config)) *scene {
-	s := &scene{t: t, stub: serverstub.Start(t, serverstub.WithMode(serverstub.Deployed), serverstub.WithFailOnFindings())}
-	s.client = s.stub.Client()
+	stub := serverstub.Start(t, serverstub.WithMode(serverstub.Deployed), serverstub.WithFailOnFindings())
+	return sceneOn(t, stub, changes...)
+}
+
+func sceneOn(t *testing.T, stub *serverstub.Server, changes ...func(*moderation.Config)) *scene {
+	s := &scene{t: t, stub: stub, client: stub.Client()}
 	do := func(verb string, a *opennotes.Action, req *opennotes.Request) error {
 		step := verb + " " + string(a.Type) + " " + req.ExternalID
 		s.log = append(s.log, step)
@@ -119,7 +123,7 @@ func (s *scene) get(id opennotes.ActionID) *opennotes.Action {
 	return a
 }
 
-// poll expects a pass that succeeds and takes exactly these steps.
+// poll expects a Poll that succeeds and takes exactly these steps.
 func (s *scene) poll(want ...string) {
 	s.t.Helper()
 	require.NoError(s.t, s.tryPoll(want...))

@@ -2,7 +2,9 @@ package moderation_test
 
 import (
 	"context"
+	"fmt"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -56,7 +58,7 @@ func TestTheAdapterNamesTheSubject(t *testing.T) {
 	s.poll("undo silence p", "undo silence q")
 }
 
-func TestAHeldProposalWaitsAndShieldsNothing(t *testing.T) {
+func TestAHeldProposalWaitsAndHoldsUpNoUndo(t *testing.T) {
 	holding := true
 	s := newScene(t, func(c *moderation.Config) {
 		c.Hold = func(context.Context, *opennotes.Action) bool { return holding }
@@ -72,4 +74,115 @@ func TestAHeldProposalWaitsAndShieldsNothing(t *testing.T) {
 	holding = false
 	s.poll(apply)
 	assert.Equal(t, applied, s.get(held).State)
+}
+
+func TestOnlyConflictingEffectsWaitForEachOther(t *testing.T) {
+	const warn, silence, unhide = opennotes.ActionTypeWarn, opennotes.ActionTypeSilence, opennotes.ActionTypeUnhide
+	for name, tc := range map[string]struct {
+		failing, later opennotes.ActionType
+		failure        error
+		waits          bool
+	}{
+		"a hide after a warning":                      {warn, hide, errDown, false},
+		"a warning after a hide":                      {hide, warn, errDown, false},
+		"a deletion after a silence":                  {silence, opennotes.ActionTypeDelete, errDown, false},
+		"an unhide after a hide":                      {hide, unhide, errDown, true},
+		"a deletion after a hide":                     {hide, opennotes.ActionTypeDelete, errDown, true},
+		"an unhide after a hide that failed for good": {hide, unhide, moderation.ErrPermanent, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t, func(c *moderation.Config) { c.Interval = time.Hour })
+			first := s.act(tc.failing, opennotes.CreateRequestParams{ExternalID: "rev1", PlatformMessageID: "7"})
+			s.act(tc.later, opennotes.CreateRequestParams{ExternalID: "rev2", PlatformMessageID: "7"})
+			s.during = func(_ string, a *opennotes.Action) error {
+				return map[opennotes.ActionID]error{first: tc.failure}[a.ID]
+			}
+			failing, later := "apply "+string(tc.failing)+" rev1", "apply "+string(tc.later)+" rev2"
+			if !tc.waits {
+				require.Error(t, s.tryPoll(failing, later))
+				return
+			}
+			require.ErrorContains(t, s.tryPoll(failing), "waits for")
+			s.during = nil
+			s.move(first, underReview)
+			s.poll(later) // at once, though it was backing off
+		})
+	}
+}
+
+func TestHoldIsAskedAgainAfterAFailedApply(t *testing.T) {
+	holding := false
+	s := newScene(t, func(c *moderation.Config) {
+		c.Hold = func(context.Context, *opennotes.Action) bool { return holding }
+	})
+	s.propose("p", tier2, hide)
+	s.during = func(string, *opennotes.Action) error { return errDown }
+	require.Error(t, s.tryPoll(apply))
+	holding, s.during = true, nil
+	s.poll()
+	s.restart()
+	s.poll()
+	holding = false
+	s.poll(apply)
+}
+
+// pad gives the community a history of so many actions that need no work.
+func (s *scene) pad(count int) {
+	for i := range count {
+		s.move(s.propose(fmt.Sprint("padding ", i), tier2, hide), dismissed)
+	}
+}
+
+func TestTheAdaptersFunctionsAlwaysGetTheWholeRow(t *testing.T) {
+	for _, history := range []int{0, 260} {
+		author := func(a *opennotes.Action) string {
+			assert.Equal(t, "troll", a.Evidence["author"])
+			clear(a.Evidence) // which must not reach the next call
+			return "troll"
+		}
+		s := newScene(t, func(c *moderation.Config) {
+			c.HandledBefore = time.Now().Add(time.Hour) // so that no record has a subject
+			c.Subject = func(_ context.Context, a *opennotes.Action, _ *opennotes.Request) string { return author(a) }
+		})
+		s.during = func(_ string, a *opennotes.Action) error {
+			author(a)
+			return nil
+		}
+		s.pad(history)
+		var silences []opennotes.ActionID
+		for _, post := range []string{"p", "q"} {
+			action, err := s.client.Actions.Create(t.Context(), bot, opennotes.CreateActionParams{
+				RequestID: s.submit(bot, post).ID, Type: opennotes.ActionTypeSilence, Evidence: opennotes.JSONObject{"author": "troll"},
+			})
+			require.NoError(t, err)
+			s.move(action.ID, applied)
+			silences = append(silences, action.ID)
+		}
+		s.poll()
+		s.poll()
+		s.move(silences[0], overturned)
+		s.poll()
+		s.move(silences[1], overturned)
+		s.poll("undo silence p", "undo silence q")
+	}
+}
+
+func TestUndosThatWaitCostNoCalls(t *testing.T) {
+	for history, calls := range map[int]int{0: 1, 260: 5} {
+		s := newScene(t)
+		s.pad(history)
+		var first []opennotes.ActionID
+		for i := range 20 {
+			first = append(first, s.propose(fmt.Sprint(i), tier1, hide))
+			s.propose(fmt.Sprint(i), tier2, hide)
+		}
+		require.NoError(t, s.worker.Poll(t.Context()))
+		for _, id := range first {
+			s.move(id, overturned)
+		}
+		s.poll()
+		s.stub.ClearCalls()
+		s.poll()
+		assert.Equal(t, calls, s.stub.CallCount(""))
+	}
 }

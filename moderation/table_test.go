@@ -37,29 +37,29 @@ func TestTheLifeOfAProposal(t *testing.T) {
 }
 
 func TestWhatOthersDoBetweenPolls(t *testing.T) {
-	type round struct {
+	type stage struct {
 		moves states
 		want  []string
 	}
 	for name, tc := range map[string]struct {
 		tier   opennotes.ActionTier
-		rounds []round
+		stages []stage
 		end    opennotes.ActionState
 	}{
-		"born applied":                       {tier1, []round{{nil, []string{apply}}, {states{retroReview, confirmed}, nil}}, confirmed},
-		"taken on to confirmed":              {tier2, []round{{states{applied, retroReview, confirmed}, []string{apply}}}, confirmed},
-		"applied after a review":             {tier2, []round{{states{underReview}, nil}, {states{applied, retroReview}, []string{apply}}}, retroReview},
-		"dismissed before we saw it":         {tier2, []round{{states{dismissed}, nil}}, dismissed},
-		"overturned before we applied it":    {tier1, []round{{states{overturned}, nil}}, scanExempt},
-		"overturned and exempted by others":  {tier1, []round{{nil, []string{apply}}, {states{overturned, scanExempt}, []string{undo}}}, scanExempt},
-		"a second round that others began":   {tier2, []round{{nil, []string{apply}}, {states{overturned, scanExempt, proposed}, []string{undo, apply}}}, applied},
-		"a second round that others applied": {tier1, []round{{states{overturned}, nil}, {states{proposed, applied}, []string{apply}}}, applied},
+		"born applied":                       {tier1, []stage{{nil, []string{apply}}, {states{retroReview, confirmed}, nil}}, confirmed},
+		"taken on to confirmed":              {tier2, []stage{{states{applied, retroReview, confirmed}, []string{apply}}}, confirmed},
+		"applied after a review":             {tier2, []stage{{states{underReview}, nil}, {states{applied, retroReview}, []string{apply}}}, retroReview},
+		"dismissed before we saw it":         {tier2, []stage{{states{dismissed}, nil}}, dismissed},
+		"overturned before we applied it":    {tier1, []stage{{states{overturned}, nil}}, scanExempt},
+		"overturned and exempted by others":  {tier1, []stage{{nil, []string{apply}}, {states{overturned, scanExempt}, []string{undo}}}, scanExempt},
+		"a second round that others began":   {tier2, []stage{{nil, []string{apply}}, {states{overturned, scanExempt, proposed}, []string{undo, apply}}}, applied},
+		"a second round that others applied": {tier1, []stage{{states{overturned}, nil}, {states{proposed, applied}, []string{apply}}}, applied},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t)
 			s.poll() // so that the rest is found without a sweep
 			id := s.propose("p", tc.tier, hide)
-			for _, r := range tc.rounds {
+			for _, r := range tc.stages {
 				s.move(id, r.moves...)
 				s.poll(r.want...)
 			}

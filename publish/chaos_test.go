@@ -79,7 +79,7 @@ func (c *chaos) put(r *publish.Reply, text string) error {
 
 func (c *chaos) Load(ctx context.Context, community publish.Community) ([]publish.Record, []publish.Ruling, error) {
 	records, rulings, err := c.FileStore.Load(ctx, community)
-	for _, r := range records { // as this look finds them
+	for _, r := range records { // as this sync finds them
 		c.unrecorded[r.NoteID] = r.Phase == publish.PhaseShowing || r.Phase == publish.PhaseRetracting
 	}
 	return records, rulings, err

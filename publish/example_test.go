@@ -21,7 +21,7 @@ func must[T any](v T, err error) T {
 }
 
 func ExamplePublisher() {
-	stub := must(serverstub.New(serverstub.WithScoring()))
+	stub := must(serverstub.New(serverstub.WithScoring(), serverstub.WithPermissionFindings()))
 	defer stub.Close()
 	dir := must(os.MkdirTemp("", "example"))
 	defer os.RemoveAll(dir)
@@ -50,11 +50,15 @@ func ExamplePublisher() {
 		must(client.Ratings.Rate(ctx, user(id), note.ID, opennotes.Helpful))
 	}
 	fmt.Println(publisher.Poll(ctx)) // a real adapter calls Run
-	must(publisher.Dismiss(ctx, user("8"), note.ID))
+	moderator := user("8")
+	moderator.Moderator = true // package adapter checks this; the publisher does not
+	must(publisher.Dismiss(ctx, moderator, note.ID))
 	fmt.Println(publisher.Poll(ctx))
+	fmt.Println("findings:", len(stub.Findings()))
 	// Output:
 	// under post-456: A source.
 	// <nil>
 	// remove reply-1
 	// <nil>
+	// findings: 0
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/http"
+	"net/url"
 	"slices"
 	"sync"
 	"testing"
@@ -21,8 +23,9 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var (
-	bot   = opennotes.Identity{Platform: opennotes.PlatformDiscord, Scope: "guild", UserID: "bot"}
-	other = opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: serverstub.OtherForum, UserID: "bot"}
+	bot       = opennotes.Identity{Platform: opennotes.PlatformDiscord, Scope: "guild", UserID: "bot"}
+	moderator = opennotes.Identity{Platform: opennotes.PlatformDiscord, Scope: "guild", UserID: "moderator", Moderator: true}
+	other     = opennotes.Identity{Platform: opennotes.PlatformDiscourse, Scope: serverstub.OtherForum, UserID: "bot"}
 
 	errDown = errors.New("the forum is down")
 )
@@ -165,6 +168,20 @@ func (s *scene) delete(id opennotes.NoteID) {
 	require.NoError(s.t, s.client.Notes.Delete(s.t.Context(), bot, id))
 }
 
+// clearRequests is upstream's /clear.
+func (s *scene) clearRequests() {
+	id := s.stub.AddCommunity(bot.Platform, bot.Scope, "")
+	require.NoError(s.t, s.client.Do(s.t.Context(), moderator, opennotes.RawCall{
+		Method: http.MethodDelete, Path: "/api/v2/community-servers/" + string(id) + "/clear-requests", Query: url.Values{"mode": {"all"}},
+	}, nil))
+}
+
+func (s *scene) reports() []error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.reported)
+}
+
 // steps returns those taken since it was last called.
 func (s *scene) steps() (log []string) {
 	s.mu.Lock()
@@ -173,9 +190,13 @@ func (s *scene) steps() (log []string) {
 	return log
 }
 
-func (s *scene) lastReply() *publish.Reply { return s.replies[len(s.replies)-1] }
+func (s *scene) lastReply() *publish.Reply {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.replies[len(s.replies)-1]
+}
 
-// poll expects a pass that succeeds and takes exactly these steps.
+// poll expects a Poll that succeeds and takes exactly these steps.
 func (s *scene) poll(want ...string) {
 	s.t.Helper()
 	require.NoError(s.t, s.tryPoll(want...))

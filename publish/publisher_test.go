@@ -141,27 +141,117 @@ func TestAReplyIsRetractedThoughItsRequestIsGoneToo(t *testing.T) {
 	s.poll("retract p")
 }
 
-func TestTakingOverFromAnotherAdapter(t *testing.T) {
-	start := time.Now().Truncate(time.Second)
-	s := newScene(t, func(c *publish.Config) { c.HandledBefore = start })
-	s.stub.SetTime(start.Add(-time.Hour))
-	old, waiting, ruled := s.write("old", helpful), s.write("waiting", unrated), s.write("ruled", helpful)
-	s.stub.SetTime(start)
-	s.write("new", helpful)
-	s.ok(s.publisher.Dismiss(t.Context(), bot, ruled))
-	s.poll("retract ruled", "show new")
+func TestTheRecordsIDsServeOnceTheRequestIsCleared(t *testing.T) {
+	s := newScene(t)
+	dismissed, edited, deleted := s.write("dismissed", helpful), s.write("edited", helpful), s.write("deleted", helpful)
+	unshown := s.write("unshown", unrated)
+	s.poll("show dismissed", "show edited", "show deleted")
+	s.clearRequests()
+	s.set(unshown, helpful)
+	s.poll()
 
-	s.set(waiting, helpful)
-	s.poll("show waiting")
-	s.set(old, notHelpful)
-	s.poll("retract old")
-	assert.True(t, s.lastReply().MaybeShown)
+	s.ok(s.publisher.Dismiss(t.Context(), moderator, dismissed))
+	s.edit(edited, "Edited.")
+	s.delete(deleted)
+	s.poll("retract deleted", "retract dismissed", "edit edited")
+	assert.Equal(t, "edited", s.lastReply().Note.PlatformMessageID)
+	s.set(edited, notHelpful)
+	s.restart()
+	s.poll("retract edited")
+}
+
+func TestAnEditFollowsAShowWhoseNonceMayHaveKeptAnOlderText(t *testing.T) {
+	for name, tc := range map[string]struct {
+		textsThatFail []string
+		last          string
+		want          []string
+	}{
+		"the text is unchanged":            {[]string{"A"}, "A", []string{"show p"}},
+		"the text has changed":             {[]string{"A"}, "B", []string{"show p", "edit p"}},
+		"the text has changed and is back": {[]string{"A", "B"}, "A", []string{"show p", "edit p"}},
+		"the new text has failed too":      {[]string{"A", "B"}, "B", []string{"show p", "edit p"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t)
+			id := s.write("p", helpful)
+			s.during = func(string) error { return errDown }
+			for _, text := range tc.textsThatFail {
+				s.edit(id, text)
+				require.Error(t, s.tryPoll("show p"))
+				s.restart()
+			}
+			s.during = nil
+			s.edit(id, tc.last)
+			s.poll(tc.want...)
+			s.poll()
+		})
+	}
+}
+
+func TestAChangedNoteIsTriedAgainAtOnce(t *testing.T) {
+	for _, failure := range []error{errDown, publish.ErrPermanent} {
+		s := newScene(t, func(c *publish.Config) { c.Interval = time.Hour })
+		id := s.write("p", unrated)
+		s.rate(id, 5, opennotes.Helpful)
+		s.during = func(string) error { return failure }
+		require.Error(t, s.tryPoll("show p"))
+		s.rate(id, 6, opennotes.Helpful) // a new score is no change
+		require.Error(t, s.tryPoll())
+
+		s.edit(id, "Edited.")
+		require.Error(t, s.tryPoll("show p"))
+		for range 2 { // a moderator who has unlocked the thread clicks again
+			s.ok(s.publisher.ForcePublish(t.Context(), moderator, id))
+			require.Error(t, s.tryPoll("show p"))
+			s.rate(id, 6, opennotes.NotHelpful) // nor is scoring that overwrites the ruling
+			require.Error(t, s.tryPoll())
+		}
+		require.NoError(t, s.publisher.Refresh(t.Context(), bot, "p"))
+		require.Error(t, s.tryPoll("show p"))
+		require.Error(t, s.tryPoll())
+	}
+}
+
+func TestASkipThatPanicsFailsOnlyItsNote(t *testing.T) {
+	s := newScene(t, func(c *publish.Config) {
+		c.Skip = func(_ context.Context, n *opennotes.Note) bool {
+			if n.PlatformMessageID == "bad" {
+				panic("boom")
+			}
+			return false
+		}
+	})
+	s.write("bad", helpful)
+	s.write("good", helpful)
+	assert.ErrorContains(t, s.tryPoll("show good"), "boom")
+}
+
+func TestRefreshShowsAPostsRepliesAgain(t *testing.T) {
+	s := newScene(t)
+	s.write("p", helpful)
+	s.write("q", helpful)
+	s.write("unshown", unrated)
+	s.poll("show p", "show q")
+	s.stub.ClearCalls()
+	for _, post := range []string{"p", " p ", "unshown", "unknown"} {
+		require.NoError(t, s.publisher.Refresh(t.Context(), bot, post))
+	}
+	assert.Zero(t, s.stub.CallCount(""))
+
+	require.NoError(t, s.stub.Inject(serverstub.Fault{Status: 400, Times: 1}))
+	require.Error(t, s.tryPoll())
+	s.poll("edit p")
+	s.poll()
+
+	assert.ErrorIs(t, s.publisher.Refresh(t.Context(), bot, " "), opennotes.ErrInvalidArgument)
+	assert.ErrorContains(t, s.publisher.Refresh(t.Context(), other, "p"), "does not serve")
 }
 
 func TestAConfigThatCouldNotWorkIsRefused(t *testing.T) {
 	for _, change := range []func(*publish.Config){
 		func(c *publish.Config) { c.Store = nil }, func(c *publish.Config) { c.Retract = nil },
 		func(c *publish.Config) { c.Identity.Scope = "" }, func(c *publish.Config) { c.CallsPerMinute = -1 },
+		func(c *publish.Config) { c.MinScore = 101 }, func(c *publish.Config) { c.MinScore = -1 },
 		func(c *publish.Config) { c.Communities = func() []opennotes.Identity { return nil } },
 	} {
 		config := newScene(t).config

@@ -104,7 +104,7 @@ func TestARulingThatWasNotRecordedIsNotConfirmed(t *testing.T) {
 	assert.ErrorContains(t, err, "repeat it")
 }
 
-func TestARulingReachesALookThatIsUnderWay(t *testing.T) {
+func TestARulingReachesASyncThatIsUnderWay(t *testing.T) {
 	s := newScene(t)
 	s.write("p", helpful)
 	later := s.write("q", helpful)
@@ -113,4 +113,39 @@ func TestARulingReachesALookThatIsUnderWay(t *testing.T) {
 		return err
 	}
 	s.poll("show p")
+}
+
+func TestARulingsShowGoesAheadOfOlderNotes(t *testing.T) {
+	s := newScene(t)
+	s.write("older", helpful)
+	s.ok(s.publisher.ForcePublish(t.Context(), moderator, s.write("ruled", unrated)))
+	s.poll("show ruled", "show older")
+}
+
+func TestStatesTellWhatTheServerHasForgotten(t *testing.T) {
+	s, popular, obscure, score := ruledScene(t)
+	lost, unscorable, fresh := s.write("lost", unrated), s.write("unscorable", unrated), s.write("fresh", unrated)
+	s.ok(s.publisher.Dismiss(t.Context(), moderator, popular))
+	s.ok(s.publisher.ForcePublish(t.Context(), moderator, obscure))
+	s.ok(s.client.Notes.ForcePublish(t.Context(), moderator, lost))
+	s.rate(unscorable, 5, opennotes.NotHelpful)
+	require.NoError(t, s.stub.SetNoteScore(unscorable, 50))
+	score()
+	s.poll("retract popular", "show obscure")
+	s.ok(s.client.Notes.Dismiss(t.Context(), moderator, fresh))
+	s.write("waiting", unrated)
+
+	page, err := s.client.Notes.List(t.Context(), bot, opennotes.NoteFilter{}, opennotes.PageParams{})
+	require.NoError(t, err)
+	states, err := s.publisher.States(t.Context(), bot, page.Items)
+	require.NoError(t, err)
+	outcomes := map[string]publish.Outcome{}
+	for _, state := range states {
+		outcomes[state.Note.PlatformMessageID] = state.Outcome
+		assert.Equal(t, state.Note.ID == obscure, state.Shown)
+	}
+	assert.Equal(t, map[string]publish.Outcome{
+		"popular": publish.OutcomeDismissed, "obscure": publish.OutcomePublished, "lost": publish.OutcomeUnreadable,
+		"unscorable": publish.OutcomeNotHelpful, "fresh": publish.OutcomeDismissed, "waiting": publish.OutcomeNeedsRatings,
+	}, outcomes)
 }

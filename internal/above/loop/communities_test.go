@@ -23,12 +23,12 @@ import (
 	"github.com/opennotes-ai/opennotes-go/webhook"
 )
 
-func TestOneCommunityIsLookedAtEveryInterval(t *testing.T) {
+func TestOneCommunityIsSyncedEveryInterval(t *testing.T) {
 	forBoth(t, func(t *testing.T, r *rig) {
 		r.work(bot, "p")
 		r.run(r.build())
 		r.stub.ClearCalls()
-		pass(2 * time.Hour)
+		wait(2 * time.Hour)
 		assert.Equal(t, 240, r.stub.CallCount(""))
 	})
 }
@@ -43,22 +43,22 @@ func TestCommunitiesComeAndGo(t *testing.T) {
 		r.work(b, "b1")
 		r.stub.ClearCalls()
 		r.run(r.build())
-		pass(time.Minute)
+		wait(time.Minute)
 		assert.Len(t, r.timesDone("a1"), 1)
 		for _, call := range r.stub.Calls() {
 			assert.Equal(t, a.Scope, call.Identity.Scope)
 		}
 
 		set.Store(&[]opennotes.Identity{b})
-		pass(6 * time.Second)
+		wait(6 * time.Second)
 		assert.Len(t, r.timesDone("b1"), 1)
 		r.work(a, "a2")
-		pass(time.Hour)
+		wait(time.Hour)
 		assert.Empty(t, r.timesDone("a2"))
 
 		set.Store(nil) // which makes Communities panic
 		r.work(b, "b2")
-		pass(time.Minute)
+		wait(time.Minute)
 		assert.Len(t, r.timesDone("b2"), 1, "the last set still counts")
 		assert.Len(t, r.reported(), 1)
 	})
@@ -81,10 +81,10 @@ func TestOneCommunitysTroubleDelaysNoOther(t *testing.T) {
 		}
 		it := r.build()
 		r.run(it)
-		pass(10 * time.Second)
+		wait(10 * time.Second)
 		r.work(bot, "p")
 		it.WakeFor(bot)
-		pass(3 * time.Second)
+		wait(3 * time.Second)
 		assert.Len(t, r.timesDone("p"), 1)
 		for _, name := range []string{"unregistered", "incomplete", "broken"} {
 			assert.Contains(t, fmt.Sprint(r.reported()), fmt.Sprintf("community %q", name))
@@ -97,20 +97,20 @@ func TestABurstOfWakeUpsCostsWhatOneDoes(t *testing.T) {
 		r.communities = func() []opennotes.Identity { return []opennotes.Identity{guild("other"), bot} }
 		it := r.build()
 		r.run(it)
-		pass(time.Second)
+		wait(time.Second)
 		r.stub.ClearCalls()
 		for range 500 {
 			it.WakeFor(opennotes.Identity{Platform: "Discord", Scope: " guild", UserID: "a member"})
-			pass(time.Millisecond)
+			wait(time.Millisecond)
 		}
-		pass(10 * time.Second)
-		assert.Equal(t, map[bool]int{false: 1, true: 2}[r.publishes], r.stub.CallCount(r.list()), "the publisher looks again for slow scoring")
+		wait(10 * time.Second)
+		assert.Equal(t, map[bool]int{false: 1, true: 2}[r.publishes], r.stub.CallCount(r.list()), "the publisher follows up for slow scoring")
 
 		if worker, ok := it.(*moderation.Worker); ok {
 			r.work(bot, "p")
 			r.stub.ClearCalls()
 			require.NoError(t, worker.HandleEvent(t.Context(), &webhook.Event{CommunityID: r.stub.AddCommunity(bot.Platform, bot.Scope, "")}))
-			pass(2 * time.Second)
+			wait(2 * time.Second)
 			assert.Len(t, r.timesDone("p"), 1)
 			assert.Equal(t, 1, r.stub.CallCount(r.list()))
 		}
@@ -149,24 +149,24 @@ func TestManyCommunities(t *testing.T) {
 		})
 		require.NoError(t, r.build(slow).Poll(t.Context()))
 		clear(r.done)
-		round := time.Duration(len(set)) * 63 * time.Second / 60
+		cycle := time.Duration(len(set)) * 63 * time.Second / 60
 
 		stop := r.run(r.build(slow))
-		pass(round)
+		wait(cycle)
 		heap := liveHeap()
 		stop()
-		pass(time.Hour) // until then, stopped timers keep it alive
+		wait(time.Hour) // until then, stopped timers keep it alive
 		heap -= liveHeap()
 
 		it := r.build(slow)
 		r.run(it)
-		pass(round)
+		wait(cycle)
 		var busiestSecond, busiestMinute int64
 		for range 10 {
 			var minute int64
 			for range 60 {
 				calls.Store(0)
-				pass(time.Second)
+				wait(time.Second)
 				minute, busiestSecond = minute+calls.Load(), max(busiestSecond, calls.Load())
 			}
 			busiestMinute = max(busiestMinute, minute)
@@ -179,7 +179,7 @@ func TestManyCommunities(t *testing.T) {
 				r.work(who, name+string(who.Scope))
 				wake(who)
 			}
-			pass(2 * round)
+			wait(2 * cycle)
 			for _, who := range set {
 				times := r.timesDone(name + string(who.Scope))
 				require.Len(t, times, 1)

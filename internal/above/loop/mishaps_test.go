@@ -38,7 +38,7 @@ func TestOnlyTheServersOwnRefusalOfTheKeyEndsRun(t *testing.T) {
 		}
 		it := r.build(opennotes.WithMaxRetries(0))
 		stop := r.run(it)
-		pass(5 * time.Minute)
+		wait(5 * time.Minute)
 		assert.Len(t, r.reported(), len(faults))
 		assert.Len(t, r.timesDone("p"), 1)
 		stop()
@@ -69,7 +69,7 @@ func TestAStepThatGoesWrongFailsAlone(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			forBoth(t, func(t *testing.T, r *rig) {
 				r.work(bot, "bad")
-				pass(time.Second)
+				wait(time.Second)
 				r.work(bot, "good")
 				r.during = func(ctx context.Context, post string) error {
 					if post == "bad" {
@@ -78,12 +78,12 @@ func TestAStepThatGoesWrongFailsAlone(t *testing.T) {
 					return nil
 				}
 				stop := r.run(r.build())
-				pass(5*time.Minute + 2*time.Second)
+				wait(5*time.Minute + 2*time.Second)
 				assert.Len(t, r.timesDone("good"), 1)
 				require.NotEmpty(t, r.reported())
 				assert.Regexp(t, `community "guild".*`+tc.want, r.reported()[0].Error())
 				stop()
-				pass(time.Hour) // for a step that was left running
+				wait(time.Hour) // for a step that was left running
 			})
 		})
 	}
@@ -98,11 +98,11 @@ func TestRetryAfterIsWaitedOut(t *testing.T) {
 		it := r.build()
 		r.run(it)
 		it.WakeFor(bot)
-		pass(59 * time.Minute)
+		wait(59 * time.Minute)
 		assert.ErrorContains(t, it.Poll(t.Context()), "as the server asked")
 		assert.Equal(t, 1, r.stub.CallCount(""))
 		assert.Len(t, r.reported(), 1)
-		pass(2 * time.Minute)
+		wait(2 * time.Minute)
 		assert.Len(t, r.timesDone("p"), 1)
 	})
 }
@@ -115,14 +115,14 @@ func TestAFailureBacksOffAndStandsMeanwhile(t *testing.T) {
 		it := r.build()
 		require.ErrorIs(t, it.Poll(t.Context()), errDown)
 		for i, intervals := range []int{1, 2, 4, 8, 16, 32, 32} {
-			pass(time.Duration(intervals)*30*time.Second - time.Second)
+			wait(time.Duration(intervals)*30*time.Second - time.Second)
 			require.ErrorIs(t, it.Poll(t.Context()), errDown)
 			require.Equal(t, i+1, tries)
-			pass(time.Second)
+			wait(time.Second)
 			require.ErrorIs(t, it.Poll(t.Context()), errDown)
 		}
 		r.during = nil
-		pass(time.Hour)
+		wait(time.Hour)
 		assert.NoError(t, it.Poll(t.Context()))
 		assert.Empty(t, r.reported())
 	})
@@ -134,14 +134,14 @@ func TestASecondRunOnAFileStandsByAndSaysSoOnce(t *testing.T) {
 		r.work(bot, "p")
 		stop := r.run(r.build())
 		r.run(second)
-		pass(time.Hour)
+		wait(time.Hour)
 		require.Len(t, r.reported(), 1)
 		assert.ErrorIs(t, r.reported()[0], publish.ErrStandby)
 		assert.ErrorIs(t, second.Poll(t.Context()), publish.ErrStandby)
 
 		stop()
 		r.work(bot, "q")
-		pass(3 * time.Second)
+		wait(3 * time.Second)
 		assert.Len(t, r.timesDone("p"), 1)
 		assert.Len(t, r.timesDone("q"), 1)
 	})
@@ -162,9 +162,9 @@ func TestTheCommunitysIDExpiresWithinAnHour(t *testing.T) {
 		})))
 		rebuilt.Store(true)
 		r.work(bot, "p")
-		pass(10 * time.Minute)
+		wait(10 * time.Minute)
 		require.Empty(t, r.timesDone("p"))
-		pass(50 * time.Minute)
+		wait(50 * time.Minute)
 		assert.Len(t, r.timesDone("p"), 1)
 	})
 }
