@@ -110,3 +110,16 @@ func FuzzRecordFile(f *testing.F) {
 		require.Len(t, after, len(before)+1)
 	})
 }
+
+// These fields are optional in version 1, and their names must stay.
+func TestTheOptionalFieldsOfVersion1(t *testing.T) {
+	record := moderation.Record{ActionID: "a", Phase: moderation.PhaseStarted, Subject: "s", Platform: "discord", Scope: "guild", CommunityID: "c"}
+	path := filepath.Join(t.TempDir(), "record")
+	store, _ := load(t, path)
+	require.NoError(t, store.Save(t.Context(), record))
+	written, err := os.ReadFile(path)
+	require.NoError(t, err)
+	assert.Contains(t, string(written), `"subject":"s","platform":"discord","scope":"guild","community_id":"c"}`)
+	_, records := load(t, path)
+	assert.Equal(t, []moderation.Record{record}, records)
+}

@@ -80,7 +80,7 @@ var ErrStandby = lease.ErrStandby
 // client's. Nothing is changed in that community. See [Config.ServerReplaced].
 var ErrOtherServer = loop.ErrOtherServer
 
-// ErrPermanent, wrapped by Apply or Undo, says that trying again is of no use, as when
+// ErrPermanent is for Apply or Undo to wrap when trying again is of no use, as when
 // the member has left. The failure is reported once. The action is tried again only when
 // it changes, or after a restart.
 var ErrPermanent = loop.ErrPermanent

@@ -37,10 +37,10 @@ func (s *scene) flipped() (id opennotes.NoteID, stop func()) {
 func TestLaterReturnsWaitFromFiveMinutesToADay(t *testing.T) {
 	simulated(t, func(_ *testing.T, s *scene) {
 		id, stop := s.flipped()
-		for _, minutes := range []time.Duration{5, 10, 20, 40, 80, 160, 320, 640, 1280, 1440, 1440} {
+		for _, minutes := range []int{5, 10, 20, 40, 80, 160, 320, 640, 1280, 1440, 1440} {
 			s.flip(id)
 			stop()
-			wait(minutes*time.Minute - time.Minute)
+			wait(time.Duration(minutes-1) * time.Minute)
 			s.restart() // which forgets nothing
 			stop = s.run()
 			s.expect(59 * time.Second)

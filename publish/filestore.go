@@ -66,6 +66,9 @@ func (s *FileStore) catchUp() error {
 	if err != nil {
 		return err
 	}
+	if next.Whole { // as after a restore, which may lack records that the index holds
+		clear(s.index)
+	}
 	of := func(c Community) *ledger {
 		if s.index[c] == nil {
 			s.index[c] = newLedger()
@@ -108,7 +111,7 @@ func (s *FileStore) Save(_ context.Context, r Record) error { return s.file.Appe
 
 // AddRuling appends a ruling and syncs it to disk.
 func (s *FileStore) AddRuling(_ context.Context, r Ruling) error {
-	return s.file.Append(line{Ruling: r})
+	return s.file.AppendUnfenced(line{Ruling: r})
 }
 
 // Lease is called by a [Publisher]; see [Leaser].

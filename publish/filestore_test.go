@@ -100,3 +100,30 @@ func FuzzRecordFile(f *testing.F) {
 		require.Contains(t, records, saves[1])
 	})
 }
+
+func TestARestoredFileIsReadAsItIs(t *testing.T) {
+	path := fileWith(t, version1(t))
+	store := open(t, path)
+	require.NoError(t, store.Save(t.Context(), publish.Record{Community: guild, NoteID: "later", Phase: publish.PhaseShown}))
+	records, _, err := store.Load(t.Context(), guild)
+	require.NoError(t, err)
+	require.Len(t, records, 2)
+
+	require.NoError(t, os.Rename(fileWith(t, version1(t)), path))
+	records, _, err = store.Load(t.Context(), guild)
+	require.NoError(t, err)
+	assert.Equal(t, saves[2:], records)
+}
+
+// These fields are optional in version 1, and their names must stay.
+func TestTheOptionalFieldsOfVersion1(t *testing.T) {
+	record := publish.Record{Community: guild, NoteID: "a", Phase: publish.PhaseShown, CommunityID: "c", RetractedAt: noon, Unknown: true}
+	path := fileWith(t, nil)
+	require.NoError(t, open(t, path).Save(t.Context(), record))
+	written, err := os.ReadFile(path)
+	require.NoError(t, err)
+	assert.Contains(t, string(written), `"community_id":"c","retracted_at":"2026-03-01T12:00:00.000001Z","unknown":true}`)
+	records, _, err := open(t, path).Load(t.Context(), guild)
+	require.NoError(t, err)
+	assert.Equal(t, []publish.Record{record}, records)
+}

@@ -30,14 +30,14 @@ func TestTheCostOfAnIdleSync(t *testing.T) {
 
 // bound is the time within which docs/publishing.md says that every change is found.
 func bound(helpfulNotes, notes int) time.Duration {
-	pages := time.Duration((notes + 99) / 100)
+	pages := (notes + 99) / 100
 	switch {
 	case notes <= 100:
 		return interval
 	case helpfulNotes <= 100:
-		return 2 * 4 * pages * interval
+		return time.Duration(8*pages) * interval
 	}
-	return 2 * pages * interval
+	return time.Duration(2*pages) * interval
 }
 
 func TestIdleSyncsFindEveryChangeWithinTheStatedBound(t *testing.T) {

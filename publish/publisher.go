@@ -91,7 +91,7 @@ var ErrStandby = lease.ErrStandby
 // client's. Nothing is changed in that community. See [Config.ServerReplaced].
 var ErrOtherServer = loop.ErrOtherServer
 
-// ErrPermanent, wrapped by Show or Retract, says that trying again is of no use, as in a
+// ErrPermanent is for Show or Retract to wrap when trying again is of no use, as in a
 // locked thread. The failure is reported once. The note is tried again only when it
 // changes, or after [Publisher.Refresh] or a restart.
 var ErrPermanent = loop.ErrPermanent

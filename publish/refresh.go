@@ -16,7 +16,7 @@ import (
 //
 // It reads the store and makes no call to the server, and for a post without a reply it
 // does nothing. A standby sends it to the leader if the store is a [Relay], and otherwise
-// returns an [ErrStandby]. It is lost if the leader dies before its next sync begins.
+// returns an [ErrStandby]. It is lost if the leader stops before its next sync begins.
 func (p *Publisher) Refresh(ctx context.Context, who opennotes.Identity, platformMessageID string) error {
 	post := strings.TrimSpace(platformMessageID)
 	if err := who.Validate(); err != nil {
