@@ -2,6 +2,7 @@ package main
 
 import (
 	"crypto/rand"
+	"io"
 	"net/http"
 	"os"
 	"os/exec"
@@ -156,18 +157,24 @@ var healthAddress = regexp.MustCompile(`health=(\S+)`)
 
 // health returns the status of the health check, or 0 if there is no answer.
 func (p *process) health() int {
+	status, _ := p.checkHealth()
+	return status
+}
+
+func (p *process) checkHealth() (status int, body string) {
 	address := healthAddress.FindStringSubmatch(p.log.String())
 	if address == nil {
-		return 0
+		return 0, ""
 	}
 	request, err := http.NewRequestWithContext(p.w.t.Context(), http.MethodGet, address[1], nil)
 	require.NoError(p.w.t, err)
 	answer, err := http.DefaultClient.Do(request)
 	if err != nil {
-		return 0
+		return 0, ""
 	}
 	defer answer.Body.Close()
-	return answer.StatusCode
+	read, _ := io.ReadAll(answer.Body)
+	return answer.StatusCode, string(read)
 }
 
 func (p *process) signal(s os.Signal) {

@@ -178,8 +178,8 @@ func TestAStopDoesNotWaitForEver(t *testing.T) {
 			w.waitUntilClosed("the write", held.reached)
 
 			w.bot.signal(syscall.SIGTERM)
-			w.bot.waitForLog("stopping")
 			if tc.secondSignal {
+				w.bot.waitForLog("stopping")
 				w.bot.signal(syscall.SIGTERM)
 			}
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -122,9 +123,10 @@ func TestAKickedBotLeavesTheRoomAloneAndCarriesOnWhenInvitedBack(t *testing.T) {
 	_, err := w.owner.KickUser(t.Context(), r.id, &mautrix.ReqKickUser{UserID: w.botAccount.UserID})
 	require.NoError(t, err)
 	whileAway := r.send(w.owner, textMessage(announcement.ID, "!dismiss"))
-	elsewhere := w.newRoom()
-	elsewhere.publishNote(w.owner, elsewhere.post(w.owner, "A claim."), "A note.")
-	assert.Equal(t, http.StatusOK, w.bot.health())
+	w.waitFor("a healthy bot that serves no room", func() bool {
+		status, body := w.bot.checkHealth()
+		return status == http.StatusOK && strings.Count(body, `"communities":0`) == 2 // in both loops
+	})
 
 	r.inviteBot()
 	r.settle()
