@@ -189,11 +189,11 @@ func (b *bot) publish(ctx context.Context, c *command) (answer, error) {
 	if audience == notTheMember {
 		return answer{}, misuse("I cannot find that note's post, so there is nowhere to show it.")
 	}
-	if err := b.notes.Publish(ctx, c.who, c.note); err != nil {
-		return answer{}, err
+	err = b.notes.Publish(ctx, c.who, c.note)
+	if err == nil && state.Shown { // the publisher cannot know if someone has redacted the reply
+		err = b.postChanged(ctx, c.RoomID, post)
 	}
-	// This brings back a reply that someone has redacted, or that the room had refused.
-	return confirm("Published.", b.postChanged(ctx, c.RoomID, post))
+	return confirm("Published.", err)
 }
 
 func (b *bot) dismiss(ctx context.Context, c *command) (answer, error) {

@@ -56,7 +56,7 @@ func TestTheWholeLifeOfAPost(t *testing.T) {
 	assert.NotContains(t, r.ask(poster, "", "!needs-rating").body, "It is rock.")
 	assert.NotContains(t, r.ask(author, announcement.ID, "!edit SPAM").body, "Edited")
 
-	// These arrive together, so that the last falls into a scoring run, which misses it.
+	// These arrive together, so that the last tends to fall into a scoring run, which misses it.
 	var raters []*user
 	for i := range 4 {
 		raters = append(raters, r.newMember(fmt.Sprint("rater", i)))

@@ -221,6 +221,19 @@ func TestAFailedStartNamesItsCauseAndChangesNothing(t *testing.T) {
 	assert.Equal(t, reply.ID, r.waitForReply("A note.").ID)
 }
 
+func TestAStartWithAnotherOpenNotesServerRetractsNothing(t *testing.T) {
+	r := newWorld(t).newRoom()
+	// All stubs give a room the same id, and then it takes two replies to tell servers apart.
+	r.publishNote(r.owner, r.post(r.owner, "A claim."), "One note.")
+	r.publishNote(r.owner, r.post(r.owner, "Another claim."), "Another note.")
+	r.bot.stop()
+
+	misdirected := r.launch("OPENNOTES_BASE_URL=" + serverstub.Start(t).URL())
+
+	misdirected.waitForLog("another server")
+	assert.Len(t, r.replies(), 2)
+}
+
 func TestAnOutageOfTheHomeserverFailsTheHealthCheckAndLosesNoCommand(t *testing.T) {
 	r := newWorld(t).newRoom()
 	held := r.toStub.holdAnswer("A note.")
