@@ -41,9 +41,9 @@ type Adapter struct {
 	config Config
 	client *opennotes.Client
 
-	// A note's lock keeps an edit apart from the first rating and from a ruling. A
-	// request's lock orders the deletions of its notes, and its hides. Whoever needs
-	// both takes the note's first.
+	// A note's lock keeps an edit apart from the first rating and from a ruling, and a
+	// ruling apart from the deletion. A request's lock orders the deletions of its notes,
+	// and its hides. Whoever needs both takes the note's first.
 	noteLocks    keylock.Locks[opennotes.NoteID]
 	requestLocks keylock.Locks[opennotes.RequestID]
 

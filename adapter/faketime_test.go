@@ -102,6 +102,24 @@ func TestAnEditCannotSlipPastARatingOrARuling(t *testing.T) {
 	}
 }
 
+func TestAllowSeesTheTextThatARulingWillApplyTo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, setup{noSocket: true, config: adapter.Config{Allow: func(_ context.Context, attempt adapter.Attempt) error {
+			if attempt.Op == adapter.OpPublish && attempt.Note.Summary != "A source." {
+				return adapter.Refuse("The note has changed.")
+			}
+			return nil
+		}}})
+		note := r.note(alice)
+		r.inject(serverstub.Fault{Route: "PATCH /notes/{id}", Delay: time.Second})
+		var wg sync.WaitGroup
+		wg.Go(func() { assert.NoError(t, second(r.Edit(t.Context(), alice, note.ID, "SPAM"))) })
+		synctest.Wait()
+		assert.ErrorIs(t, r.Publish(t.Context(), carol, note.ID), adapter.ErrNotAllowed)
+		wg.Wait()
+	})
+}
+
 func TestRatersOfARatedNoteDoNotWaitForEachOther(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t, setup{noSocket: true})

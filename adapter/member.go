@@ -119,6 +119,28 @@ func (m *member) note(ctx context.Context, pasted opennotes.NoteID) (foundNote, 
 	return foundNote{note, channelID}, nil
 }
 
+// lockedNote is note, read under the note's lock so that what it says still holds at the
+// caller's write. After an error there is nothing to unlock.
+func (m *member) lockedNote(ctx context.Context, pasted opennotes.NoteID) (note foundNote, unlock func(), err error) {
+	id, err := parseID(pasted)
+	if err != nil {
+		return foundNote{}, nil, err
+	}
+	unlock, err = m.adapter.noteLocks.Lock(ctx, id)
+	if err != nil {
+		return foundNote{}, nil, err
+	}
+	found := false
+	defer func() {
+		if !found { // also if Config.CanSee panics
+			unlock()
+		}
+	}()
+	note, err = m.note(ctx, id)
+	found = err == nil
+	return note, unlock, err
+}
+
 // attemptOn describes an operation on a note for Config.Allow.
 func (m *member) attemptOn(note foundNote, op Op) Attempt {
 	return Attempt{Who: m.who, Op: op, Post: Post{ChannelID: note.channelID}, Note: *note.Note}

@@ -73,20 +73,11 @@ func (a *Adapter) Edit(ctx context.Context, who opennotes.Identity, id opennotes
 	if err != nil {
 		return nil, err
 	}
-	id, err = parseID(id)
-	if err != nil {
-		return nil, err
-	}
-	unlock, err := a.noteLocks.Lock(ctx, id) // before the read, which must still hold at the write
+	note, unlock, err := m.lockedNote(ctx, id)
 	if err != nil {
 		return nil, err
 	}
 	defer unlock()
-
-	note, err := m.note(ctx, id)
-	if err != nil {
-		return nil, err
-	}
 	own, err := m.wrote(ctx, note.Note)
 	text = trim(text)
 	switch {
@@ -123,10 +114,11 @@ func (a *Adapter) Delete(ctx context.Context, who opennotes.Identity, id opennot
 	if err != nil {
 		return err
 	}
-	note, err := m.note(ctx, id)
+	note, unlock, err := m.lockedNote(ctx, id)
 	if err != nil {
 		return err
 	}
+	defer unlock()
 	if !isModerator(m.who) {
 		own, err := m.wrote(ctx, note.Note)
 		if err != nil {
@@ -140,11 +132,6 @@ func (a *Adapter) Delete(ctx context.Context, who opennotes.Identity, id opennot
 		return err
 	}
 
-	unlockNote, err := a.noteLocks.Lock(ctx, note.ID)
-	if err != nil {
-		return err
-	}
-	defer unlockNote()
 	if note.RequestID != "" {
 		unlockRequest, err := a.requestLocks.Lock(ctx, note.RequestID)
 		if err != nil {

@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"net/http"
+	"path"
 	"slices"
 	"strings"
 	"testing"
@@ -106,7 +109,7 @@ func TestOtherSpellingsOfAnIDReachTheSameRow(t *testing.T) {
 			id := op.id(r.note(alice))
 			r.stub.ClearCalls()
 			require.NoError(t, op.call(t.Context(), r.Adapter, op.permitted(), spell(id)), "%s %q", name, spell(id))
-			assert.True(t, strings.HasSuffix(r.stub.Calls()[0].Path, "/"+id) || strings.HasSuffix(r.stub.Calls()[0].Path, "/lookup"))
+			assert.Equal(t, id, path.Base(r.stub.Calls()[0].Path))
 		}
 		_, err := r.Rate(t.Context(), alice, opennotes.NoteID(spell(string(r.note(alice).ID))), opennotes.Helpful)
 		assert.ErrorIs(t, err, adapter.ErrNotAllowed)
@@ -124,6 +127,40 @@ func TestOnePersonCannotRateTheirNoteFromFiveRooms(t *testing.T) {
 		assert.ErrorIs(t, err, opennotes.ErrNotFound)
 	}
 	assert.Empty(t, r.writes())
+}
+
+// rewriting is a transport that replaces texts in the answers about notes.
+type rewriting struct{ replacer *strings.Replacer }
+
+func (w *rewriting) RoundTrip(req *http.Request) (*http.Response, error) {
+	resp, err := http.DefaultTransport.RoundTrip(req)
+	if err != nil || !strings.Contains(req.URL.Path, "/notes") {
+		return resp, err
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	resp.Body = io.NopCloser(strings.NewReader(w.replacer.Replace(string(body))))
+	return resp, err
+}
+
+// The recorded server refuses such a note. One may still come from an import.
+func TestANoteOnAnotherCommunitysRequestDoesNotReachThatRequest(t *testing.T) {
+	transport := &rewriting{strings.NewReplacer()}
+	r := newRig(t, setup{client: []opennotes.Option{opennotes.WithHTTPClient(&http.Client{Transport: transport})}})
+	foreign := r.note(stranger)
+	note := r.write(alice, r.flag(alice, adapter.Post{ID: "456"}))
+	transport.replacer = strings.NewReplacer(string(note.RequestID), string(foreign.RequestID))
+
+	state, err := r.Note(t.Context(), bob, note.ID)
+	require.NoError(t, err)
+	require.Equal(t, foreign.RequestID, state.Note.RequestID)
+	assert.Nil(t, state.Request)
+	states, err := r.NotesOn(t.Context(), bob, adapter.Post{ID: "456"})
+	require.NoError(t, err)
+	assert.Empty(t, states)
+	require.NoError(t, r.Dismiss(t.Context(), carol, note.ID))
+	require.NoError(t, r.Delete(t.Context(), carol, note.ID))
+	assert.Empty(t, r.stub.CallsTo("PATCH /requests/{id}"))
 }
 
 func TestANoteCannotBeEditedOnceJudged(t *testing.T) {

@@ -137,10 +137,7 @@ func (m *member) notesOn(ctx context.Context, post Post) ([]NoteState, error) {
 
 // fillStates completes states of which only Note and Request are set.
 func (m *member) fillStates(ctx context.Context, states []NoteState) error {
-	needed, err := m.adapter.ratingsNeeded(ctx, m.who)
-	if err != nil {
-		return err
-	}
+	needed, _ := m.adapter.ratingsNeeded(ctx, m.who) // 0 after a failure
 	notes := make([]*opennotes.Note, len(states))
 	for i, state := range states {
 		notes[i] = state.Note

@@ -27,10 +27,12 @@ func (a *Adapter) rule(ctx context.Context, who opennotes.Identity, id opennotes
 	if err != nil {
 		return err
 	}
-	note, err := m.note(ctx, id)
-	switch {
-	case err != nil:
+	note, unlock, err := m.lockedNote(ctx, id)
+	if err != nil {
 		return err
+	}
+	defer unlock()
+	switch {
 	case !isModerator(m.who):
 		return Refuse("Only a moderator can publish or dismiss a note.")
 	case !a.config.Publisher.Serves(m.who):
@@ -42,11 +44,6 @@ func (a *Adapter) rule(ctx context.Context, who opennotes.Identity, id opennotes
 		return err
 	}
 
-	unlock, err := a.noteLocks.Lock(ctx, note.ID)
-	if err != nil {
-		return err
-	}
-	defer unlock()
 	if _, err := send(ctx, m.who, note.ID); err != nil {
 		return hideMissing(err)
 	}

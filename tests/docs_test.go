@@ -73,7 +73,7 @@ func withImports(code string) string {
 	for name, path := range map[string]string{
 		"context": "context", "errors": "errors", "fmt": "fmt", "http": "net/http", "log": "log", "os": "os", "testing": "testing",
 		"sql": "database/sql", "time": "time", "synctest": "testing/synctest", "publish": modulePath + "/publish", "pgstore": modulePath + "/pgstore",
-		"adapter": modulePath + "/adapter", "filepath": "path/filepath",
+		"adapter":   modulePath + "/adapter",
 		"opennotes": modulePath, "serverstub": modulePath + "/serverstub", "webhook": modulePath + "/webhook", "moderation": modulePath + "/moderation",
 	} {
 		if regexp.MustCompile(`\b` + name + `\.[A-Z]`).MatchString(code) {
