@@ -155,6 +155,20 @@ func TestDeletingTheLastTwoNotesAtOnceReopensTheirPost(t *testing.T) {
 	})
 }
 
+func TestTwoHidesAtOnceSendOneAction(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, setup{noSocket: true})
+		req := r.flag(alice, adapter.Post{})
+		r.inject(serverstub.Fault{Route: "POST /moderation-actions", Delay: time.Second})
+		var wg sync.WaitGroup
+		for range 2 {
+			wg.Go(func() { assert.NoError(t, second(r.Hide(t.Context(), carol, req.ID))) })
+		}
+		wg.Wait()
+		assert.Equal(t, 1, r.stub.CallCount("POST /moderation-actions"))
+	})
+}
+
 func TestRunEndsBothLoopsWhenOneFails(t *testing.T) {
 	for _, route := range []string{"GET /notes", "GET /moderation-actions"} {
 		inFakeTime(t, route, func(t *testing.T) {

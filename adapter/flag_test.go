@@ -41,7 +41,7 @@ func TestFlagMakesOneRequestForEachCommunityPostAndText(t *testing.T) {
 		return opennotes.Identity{Platform: opennotes.PlatformOther, Scope: opennotes.PlatformCommunityID(scope), UserID: "1"}
 	}
 	long := strings.Repeat("x", 300)
-	digest := r.flag(alice, adapter.Post{ID: long}).PlatformMessageID
+	digest := r.write(bob, r.flag(alice, adapter.Post{ID: long})).PlatformMessageID
 	for _, c := range []struct {
 		who  opennotes.Identity
 		post adapter.Post
@@ -51,6 +51,7 @@ func TestFlagMakesOneRequestForEachCommunityPostAndText(t *testing.T) {
 		{alice, adapter.Post{ID: "1", ChannelID: "2", Text: "A claim."}},
 		{alice, adapter.Post{ID: "1", ChannelID: "3", Text: "A claim."}},
 		{alice, adapter.Post{ID: "2", ChannelID: "1", Text: "A claim."}},
+		{alice, adapter.Post{ID: "2", Text: "A claim."}},
 		{alice, adapter.Post{ID: long + "1", Text: "A claim."}},
 		{alice, adapter.Post{ID: digest, Text: "A claim."}},
 		{stranger, adapter.Post{ID: "1", Text: "A claim."}},

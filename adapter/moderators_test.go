@@ -83,7 +83,7 @@ func TestHideAfterAnOverturnHidesAgain(t *testing.T) {
 	}
 }
 
-func TestHideOutrunsTheWorkersMoveOfAnOverturnedAction(t *testing.T) {
+func TestHideReadsTheActionAgainWhenAMoveIsRefused(t *testing.T) {
 	r := newRig(t, setup{})
 	req := r.flag(alice, adapter.Post{ID: "456"})
 	action := r.hide(req)
@@ -126,6 +126,15 @@ func TestHideGetsPastEarlierActions(t *testing.T) {
 			assert.Equal(t, action.ID, r.hide(req).ID)
 		})
 	}
+}
+
+func TestHideUsesAnotherProgramsHideWhenNoTierIsFree(t *testing.T) {
+	r := newRig(t, setup{})
+	req := r.flag(alice, adapter.Post{})
+	r.move(r.hide(req), opennotes.ActionDismissed)
+	theirs, err := r.client.Actions.Create(t.Context(), carol, opennotes.CreateActionParams{RequestID: req.ID, Type: opennotes.ActionTypeHide})
+	require.NoError(t, err)
+	assert.Equal(t, theirs.ID, r.hide(req).ID)
 }
 
 func TestHideSaysWhenNoActionIsLeft(t *testing.T) {

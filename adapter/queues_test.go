@@ -66,6 +66,28 @@ func TestNeedsNoteHoldsThePostsWithoutANote(t *testing.T) {
 	}
 }
 
+func TestNeedsNoteKnowsOfNotesBehindOnePopularPost(t *testing.T) {
+	r := newRig(t, setup{noSocket: true})
+	want := r.flag(alice, adapter.Post{})
+	for range 2 {
+		r.note(alice)
+		require.NoError(t, second(r.client.Requests.GenerateNote(t.Context(), bot, r.flag(alice, adapter.Post{}).ID)))
+	}
+	popular := r.flag(alice, adapter.Post{})
+	for i := range 101 {
+		r.write(guildMember("guild", fmt.Sprint(i)), popular)
+	}
+	assert.Equal(t, []opennotes.RequestID{want.ID}, r.needsNote(bob, all))
+}
+
+func TestDeletingOneOfTwoNotesLeavesTheRequestAlone(t *testing.T) {
+	r := newRig(t, setup{})
+	note := r.note(alice)
+	require.NoError(t, second(r.Write(t.Context(), bob, note.RequestID, misleading, "Another source.")))
+	require.NoError(t, r.Delete(t.Context(), alice, note.ID))
+	assert.Empty(t, r.stub.CallsTo("PATCH /requests/{id}"))
+}
+
 func TestAFailedDeleteLosesNoPost(t *testing.T) {
 	for _, route := range []string{"GET /notes", "PATCH /requests/{id}", "DELETE /notes/{id}"} {
 		r := newRig(t, setup{})
