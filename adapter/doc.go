@@ -18,7 +18,7 @@
 //  4. Texts and choices must not be blank, or it is [opennotes.ErrInvalidArgument].
 //  5. [Config.Allow] must agree, or it is [ErrNotAllowed].
 //
-// [Explain] turns any error into a sentence for the member.
+// [Explain] gives, for any error, a sentence for the member.
 //
 // docs/tutorial.md builds a bot on this package. docs/adapter.md gives the cost of each
 // call, the form of an ExternalID, and the races that remain.

@@ -61,7 +61,7 @@ func Explain(err error) string {
 	return "Something went wrong on our side, so please try again later."
 }
 
-// hideMissing turns the server's 404, which names the row, into errNotFound.
+// hideMissing replaces the server's 404, which names the row, with errNotFound.
 func hideMissing(err error) error {
 	if errors.Is(err, opennotes.ErrNotFound) && !errors.Is(err, opennotes.ErrOutcomeUnknown) {
 		return errNotFound

@@ -27,7 +27,9 @@ func (p Progress) String() string {
 // Rate stores the member's rating of another's note, in place of their earlier one. Once
 // the rating is stored, the error is nil, even if its progress could only be estimated.
 // With the member's ids in the client's cache, it takes 3 calls.
-func (a *Adapter) Rate(ctx context.Context, who opennotes.Identity, id opennotes.NoteID, helpfulness opennotes.Helpfulness) (Progress, error) {
+func (a *Adapter) Rate(
+	ctx context.Context, who opennotes.Identity, id opennotes.NoteID, helpfulness opennotes.Helpfulness,
+) (Progress, error) {
 	m, err := a.member(ctx, who)
 	if err != nil {
 		return Progress{}, err
@@ -60,7 +62,9 @@ func (a *Adapter) Rate(ctx context.Context, who opennotes.Identity, id opennotes
 
 // sendRating waits for an edit under way. A note that is already judged cannot be edited,
 // so its raters need not wait for each other.
-func (m *member) sendRating(ctx context.Context, note *opennotes.Note, helpfulness opennotes.Helpfulness) (*opennotes.Rating, error) {
+func (m *member) sendRating(
+	ctx context.Context, note *opennotes.Note, helpfulness opennotes.Helpfulness,
+) (*opennotes.Rating, error) {
 	if !isJudged(note) {
 		unlock, err := m.adapter.noteLocks.Lock(ctx, note.ID)
 		if err != nil {

@@ -16,10 +16,11 @@ import (
 )
 
 func TestTheStoryTwiceInARowWithSlowScoring(t *testing.T) {
-	for _, seconds := range []time.Duration{1, 2, 8, 13, 34, 60} {
+	for _, seconds := range []int{1, 2, 8, 13, 34, 60} {
+		scoring := time.Duration(seconds) * time.Second
 		for _, latency := range []time.Duration{0, 300 * time.Millisecond} {
-			t.Run(fmt.Sprintf("a run takes %v and a call %v", seconds*time.Second, latency), func(t *testing.T) {
-				synctest.Test(t, func(t *testing.T) { tellTwice(t, seconds*time.Second, latency) })
+			t.Run(fmt.Sprintf("a run takes %v and a call %v", scoring, latency), func(t *testing.T) {
+				synctest.Test(t, func(t *testing.T) { tellTwice(t, scoring, latency) })
 			})
 		}
 	}

@@ -167,7 +167,8 @@ func (s *story) awaitPost(ctx context.Context, changed func() bool) error {
 // await waits for a condition. A scoring run can take half a minute, and a rating that
 // arrives during one needs a second. Only the story waits: a bot has no need to.
 func await(ctx context.Context, done func() (bool, error)) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, 5*time.Minute, errors.New("nothing happened for 5 minutes: is the server's scoring on?"))
+	timedOut := errors.New("nothing happened for 5 minutes: is the server's scoring on?")
+	ctx, cancel := context.WithTimeoutCause(ctx, 5*time.Minute, timedOut)
 	defer cancel()
 	for {
 		if ok, err := done(); ok || err != nil {
