@@ -212,6 +212,21 @@ func TestAChangedNoteIsTriedAgainAtOnce(t *testing.T) {
 	}
 }
 
+func TestSkipTakesDownAReplyWhoseEditHasFailedForGood(t *testing.T) {
+	skipping := false
+	s := newScene(t, func(c *publish.Config) {
+		c.Skip = func(context.Context, *opennotes.Note) bool { return skipping }
+	})
+	id := s.write("p", helpful)
+	s.poll("show p")
+	s.edit(id, "Edited.")
+	s.during = func(string) error { return publish.ErrPermanent }
+	require.Error(t, s.tryPoll("edit p"))
+	skipping = true
+	require.Error(t, s.tryPoll("retract p"))
+	require.Error(t, s.tryPoll())
+}
+
 func TestASkipThatPanicsFailsOnlyItsNote(t *testing.T) {
 	s := newScene(t, func(c *publish.Config) {
 		c.Skip = func(_ context.Context, n *opennotes.Note) bool {

@@ -118,13 +118,14 @@ func (r *reconciler) policy(s *loop.Sync) policy {
 	}
 }
 
-// Version changes with a note's text, its ruling and its verdict. A scoring run that
-// changes only the score, or overwrites a ruling, leaves it as it is.
+// Version changes with a note's text, its ruling and its verdict, and when its reply is to
+// come down. A scoring run that changes only the score, or overwrites a ruling, is no change.
 func (r *reconciler) Version(s *loop.Sync, id loop.ItemID) string {
 	e := r.view.entry(opennotes.NoteID(id))
 	f := r.facts(e)
 	f.ratedDown = e.count.ratedDown // the last count, so that awaiting a recount is no change
-	return fmt.Sprint(f.outcome(r.policy(s)), f.ruling.At.UnixMicro(), f.deleted, digest(f.note))
+	comingDown := plan(f, r.policy(s), time.Now()) == retract
+	return fmt.Sprint(comingDown, f.outcome(r.policy(s)), f.ruling.At.UnixMicro(), f.deleted, digest(f.note))
 }
 
 // Failure returns a [*NoteError].

@@ -14,11 +14,11 @@ func (r *reconciler) askSkipAll(ctx context.Context, s *loop.Sync) {
 		return
 	}
 	askAnew := s.Trigger != loop.TriggerBacklog && s.Trigger != loop.TriggerFollowUp
-	for id, e := range r.view.entries {
+	for _, e := range r.view.entries {
 		if askAnew {
 			e.skipped = loop.NotAsked
 		}
-		if r.next(s, e) != askSkip || s.IsFailing(loop.ItemID(id)) {
+		if r.next(s, e) != askSkip || e.skipFailed {
 			continue
 		}
 		if r.askSkip(ctx, s, e) != nil {
@@ -32,6 +32,7 @@ func (r *reconciler) askSkip(ctx context.Context, s *loop.Sync, e *entry) error 
 	skipped, err := loop.Step(ctx, s, string(note.ID), func(ctx context.Context) (bool, error) {
 		return r.config.Skip(ctx, &note), nil
 	})
+	e.skipFailed = err != nil
 	if err == nil {
 		e.skipped = loop.AnswerOf(skipped)
 	}

@@ -22,8 +22,9 @@ type entry struct {
 	readAt  time.Time
 	readNo  int64 // view.reads, when it was read
 
-	skipped loop.Answer
-	count   ratingsCount
+	skipped    loop.Answer
+	skipFailed bool // Skip panicked or hung, and is asked again only when the note's backoff ends
+	count      ratingsCount
 
 	// unscoredSince is when the note was first seen with ratings that no scoring run has
 	// counted. It is zero if there are none.

@@ -23,7 +23,7 @@ type Leaser interface {
 }
 
 // WakeUp is a message from a standby to the process that acts. A store treats it as
-// opaque UTF-8 text without control characters, and may merge equal ones.
+// opaque ASCII text of up to 4,096 bytes, and may merge equal ones.
 type WakeUp string
 
 // Relay is a store that carries wake-ups to the process that acts.

@@ -16,8 +16,8 @@ const (
 	listenEvery = 500 * time.Millisecond
 	// sendTimeout bounds a standby's call. A later wake-up would be of little use.
 	sendTimeout = 30 * time.Second
-	// maxWakeUpBytes is above the size of any wake-up for a valid identity and post.
-	maxWakeUpBytes = 10_000
+	// maxWakeUpBytes is what a Relay must take. A community's Scope needs 3,060 at most.
+	maxWakeUpBytes = 4096
 )
 
 // encode writes a wake-up as a URL query. Replicas of different releases read each
