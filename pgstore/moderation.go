@@ -36,7 +36,7 @@ func (s *ModerationStore) Lease(ctx context.Context) (term context.Context, rele
 }
 
 // SendWakeUps is called by a standby; see [moderation.Relay]. The store keeps the
-// newest 10,000, of up to 4,096 bytes each.
+// newest 10,000, of up to 10,000 bytes each.
 func (s *ModerationStore) SendWakeUps(ctx context.Context, wakeUps []moderation.WakeUp) error {
 	return s.part.sendWakeUps(ctx, wakeUps)
 }

@@ -53,7 +53,7 @@ func (s *PublishStore) Lease(ctx context.Context) (term context.Context, release
 }
 
 // SendWakeUps is called by a standby; see [publish.Relay]. The store keeps the newest
-// 10,000, of up to 4,096 bytes each.
+// 10,000, of up to 10,000 bytes each.
 func (s *PublishStore) SendWakeUps(ctx context.Context, wakeUps []publish.WakeUp) error {
 	return s.part.sendWakeUps(ctx, wakeUps)
 }

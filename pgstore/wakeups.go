@@ -14,7 +14,7 @@ import (
 // repeats, oldest first. So they need no DELETE, and take bounded room if nobody leads.
 const (
 	maxWakeUps     = 10_000 // beyond which the oldest are dropped
-	maxWakeUpBytes = 4096
+	maxWakeUpBytes = 10_000
 )
 
 var mergeWakeUps = conflict(fmt.Sprintf(`DO UPDATE SET record = (

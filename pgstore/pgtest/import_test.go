@@ -99,17 +99,3 @@ func TestAnImportReplacesNothingAndWaitsForNoLeader(t *testing.T) {
 	mustLease(t, d.open(t).Moderation)
 	assertStandby(t, store.Moderation.Import(t.Context(), actions))
 }
-
-// BenchmarkImport copies 100,000 records of each of the three kinds.
-func BenchmarkImport(b *testing.B) {
-	actions, replies, _ := filesWith(b, 100_000)
-	for _, r := range directRoutes {
-		b.Run(r.name, func(b *testing.B) {
-			for b.Loop() {
-				store := r.to(b, shared.newDatabase(b).address).open(b)
-				require.NoError(b, store.Moderation.Import(b.Context(), actions))
-				require.NoError(b, store.Publish.Import(b.Context(), replies))
-			}
-		})
-	}
-}

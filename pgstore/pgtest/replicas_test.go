@@ -3,260 +3,183 @@
 package pgtest
 
 import (
-	"bufio"
-	"context"
-	"database/sql"
 	"errors"
-	"fmt"
-	"io"
-	"os"
-	"os/exec"
-	"slices"
-	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/moderation"
-	"github.com/opennotes-ai/opennotes-go/pgstore"
-	"github.com/opennotes-ai/opennotes-go/publish"
-	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
-var bot = opennotes.Identity{Platform: opennotes.PlatformDiscord, Scope: "guild", UserID: "bot"}
+// mixedRoutes has each driver once, and the pooler once.
+var mixedRoutes = []route{directRoutes[1], pooledRoutes[0]}
 
-// replicaMain is a bot that prints what it does, and dismisses each note named on its input.
-func replicaMain() error {
-	ctx := context.Background()
-	db, err := sql.Open(os.Getenv("REPLICA_DRIVER"), os.Getenv("REPLICA_DSN"))
-	if err != nil {
-		return err
-	}
-	store, err := pgstore.Open(ctx, db, "bot")
-	if err != nil {
-		return err
-	}
-	client, err := opennotes.NewClient(serverstub.KeyAdapter, opennotes.WithBaseURL(os.Getenv("STUB")))
-	if err != nil {
-		return err
-	}
-	say := func(verb string, req *opennotes.Request) error {
-		_, err := fmt.Println(verb, req.ExternalID)
-		return err
-	}
-	report := func(err error) { fmt.Printf("error %q\n", err) }
-	publisher, err := publish.NewPublisher(publish.Config{
-		Client: client, Identity: bot, Store: store.Publish, Interval: 50 * time.Millisecond, OnError: report,
-		Show:    func(_ context.Context, r *publish.Reply) (string, error) { return "id", say("show", r.Request) },
-		Retract: func(_ context.Context, r *publish.Reply) error { return say("retract", r.Request) },
+func TestOneOfThreeReplicasActsThroughAKillAndAStop(t *testing.T) {
+	onRoutes(t, allRoutes, func(t *testing.T, r route) {
+		f := newFleet(shared.newDatabase(t))
+		a := r.to(t, f.address)
+		first := f.startLeader(a)
+		f.startStandby(a)
+		f.startStandby(a)
+		f.assertActs(first)
+
+		require.NoError(t, first.Process.Kill())
+		second, _ := f.awaitDone(f.newPost())
+		second.tell("stop")
+		second.awaitLines(2, `ended unusable=false "<nil>"`)
+		f.awaitDone(f.newPost())
+		f.assertNothingWasRepeated()
 	})
-	if err != nil {
-		return err
-	}
-	worker, err := moderation.NewWorker(moderation.Config{
-		Client: client, Identity: bot, Store: store.Moderation, Interval: 50 * time.Millisecond, OnError: report,
-		Apply: func(_ context.Context, _ *opennotes.Action, r *opennotes.Request) (string, error) {
-			return "id", say("apply", r)
-		},
-		Undo: func(_ context.Context, _ *opennotes.Action, r *opennotes.Request) error { return say("undo", r) },
-	})
-	if err != nil {
-		return err
-	}
-	ended := make(chan error)
-	go func() { ended <- publisher.Run(ctx) }()
-	go func() { ended <- worker.Run(ctx) }()
-	go func() {
-		for input := bufio.NewScanner(os.Stdin); input.Scan(); {
-			_, err := publisher.Dismiss(ctx, bot, opennotes.NoteID(input.Text()))
-			fmt.Println("ruled", err)
-		}
-		ended <- io.EOF
-	}()
-	return <-ended
-}
-
-type replica struct {
-	*exec.Cmd
-	input io.Writer
-	lines []string // under fleet.mu
-}
-
-// fleet is the replicas of one bot, each a real process.
-type fleet struct {
-	t        testing.TB
-	address  address
-	stub     *serverstub.Server
-	store    *pgstore.Store
-	mu       sync.Mutex
-	replicas []*replica
-	posts    int
-}
-
-func newFleet(t testing.TB, d address, size int) *fleet {
-	f := &fleet{t: t, address: d, stub: serverstub.Start(t, serverstub.WithScoring(), serverstub.WithFailOnFindings())}
-	for range size {
-		f.start()
-	}
-	f.store = d.open(t)
-	return f
-}
-
-func (f *fleet) start() *replica {
-	r := &replica{Cmd: exec.CommandContext(f.t.Context(), os.Args[0])}
-	r.Env, r.Stderr = append(os.Environ(), "REPLICA_DRIVER=pgx", "REPLICA_DSN="+f.address.dsn(), "STUB="+f.stub.URL()), os.Stderr
-	output, err := r.StdoutPipe()
-	require.NoError(f.t, err)
-	r.input, err = r.StdinPipe()
-	require.NoError(f.t, err)
-	require.NoError(f.t, r.Start())
-	f.t.Cleanup(func() { _ = r.Wait() })
-	f.replicas = append(f.replicas, r)
-	go func() {
-		for lines := bufio.NewScanner(output); lines.Scan(); {
-			f.mu.Lock()
-			r.lines = append(r.lines, lines.Text())
-			f.mu.Unlock()
-		}
-	}()
-	return r
-}
-
-// sayers returns a replica for each time that one has printed the text.
-func (f *fleet) sayers(text string) (found []*replica) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	for _, r := range f.replicas {
-		for _, line := range r.lines {
-			if strings.Contains(line, text) {
-				found = append(found, r)
-			}
-		}
-	}
-	return found
-}
-
-func (f *fleet) await(what string, happened func() bool) {
-	f.t.Helper()
-	require.Eventually(f.t, happened, time.Minute, 10*time.Millisecond, what)
-}
-
-func (f *fleet) awaitLine(text string) *replica {
-	f.t.Helper()
-	f.await(text, func() bool { return len(f.sayers(text)) > 0 })
-	return f.sayers(text)[0]
-}
-
-// work gives a new post a helpful note and an action, and waits until both are done
-// and recorded. It returns the replicas that did it.
-func (f *fleet) work() (note opennotes.NoteID, publisher, worker *replica) {
-	f.t.Helper()
-	f.posts++
-	ctx, client, post := f.t.Context(), f.stub.Client(), fmt.Sprintf("post-%03d", f.posts)
-	req, err := client.Requests.Create(ctx, bot, opennotes.CreateRequestParams{ExternalID: post, Content: "A claim."})
-	require.NoError(f.t, err)
-	written, err := client.Notes.Create(ctx, bot, opennotes.CreateNoteParams{RequestID: req.ID, Summary: "No.", Classification: opennotes.ClassificationMisleading})
-	require.NoError(f.t, err)
-	for rater := bot; len(rater.UserID) < len(bot.UserID)+5; rater.UserID += "x" {
-		_, err := client.Ratings.Rate(ctx, rater, written.ID, opennotes.Helpful)
-		require.NoError(f.t, err)
-	}
-	action, err := client.Actions.Create(ctx, bot, opennotes.CreateActionParams{RequestID: req.ID, Type: opennotes.ActionTypeHide})
-	require.NoError(f.t, err)
-	publisher, worker = f.awaitLine("show "+post), f.awaitLine("apply "+post)
-	f.awaitRecord(written.ID, publish.PhaseShown)
-	f.await("the acknowledgement", func() bool {
-		now, err := client.Actions.Get(ctx, bot, action.ID)
-		return err == nil && now.State == opennotes.ActionApplied
-	})
-	return written.ID, publisher, worker
-}
-
-func (f *fleet) awaitRecord(note opennotes.NoteID, phase publish.Phase) {
-	f.await("the record", func() bool {
-		records, _, _ := f.store.Publish.Load(f.t.Context(), publish.Community{Platform: bot.Platform, Scope: bot.Scope})
-		return slices.ContainsFunc(records, func(r publish.Record) bool { return r.NoteID == note && r.Phase == phase })
-	})
-}
-
-func (f *fleet) assertNothingWasRepeated() {
-	assert.Len(f.t, f.sayers("show post"), f.posts)
-	assert.Len(f.t, f.sayers("apply post"), f.posts)
-}
-
-func TestThreeReplicasThroughKills(t *testing.T) {
-	t.Parallel()
-	f := newFleet(t, shared.newDatabase(t).address, 3)
-	note, publisher, _ := f.work()
-	f.await("two standbys", func() bool { return len(f.sayers("another replica is acting as publish")) == 2 })
-
-	standby := f.sayers("another replica is acting as publish")[0]
-	fmt.Fprintln(standby.input, note)
-	assert.Same(t, standby, f.awaitLine("ruled <nil>"))
-	assert.Same(t, publisher, f.awaitLine("retract post-001"))
-	f.awaitRecord(note, publish.PhaseHidden)
-
-	_, publisher, worker := f.work() // whose ratings overwrite the ruling on the server
-	for _, victim := range []**replica{&publisher, &worker} {
-		killed := *victim
-		require.NoError(t, killed.Process.Kill())
-		_, publisher, worker = f.work()
-		assert.NotSame(t, killed, *victim)
-	}
-	f.assertNothingWasRepeated()
 }
 
 // A stopped process keeps its sockets open, as one on a lost machine does.
 func TestAFrozenReplicaIsReplacedAndThenStandsBy(t *testing.T) {
-	t.Parallel()
-	f := newFleet(t, shared.newDatabase(t).address, 1)
-	_, frozen, _ := f.work()
-	successor := f.start()
-	require.NoError(t, frozen.Process.Signal(syscall.SIGSTOP))
-	_, publisher, worker := f.work()
-	assert.Equal(t, []*replica{successor, successor}, []*replica{publisher, worker})
+	onRoutes(t, mixedRoutes, func(t *testing.T, r route) {
+		f := newFleet(shared.newDatabase(t))
+		a := r.to(t, f.address)
+		frozen := f.startLeader(a)
+		successor := f.startStandby(a)
+		f.assertActs(frozen)
+		require.NoError(t, frozen.Process.Signal(syscall.SIGSTOP))
+		f.assertActs(successor)
 
-	require.NoError(t, frozen.Process.Signal(syscall.SIGCONT))
-	for _, owner := range []string{"publish", "moderation"} {
-		f.await("standing by", func() bool { return slices.Contains(f.sayers("another replica is acting as "+owner), frozen) })
-	}
-	_, publisher, worker = f.work()
-	assert.Equal(t, []*replica{successor, successor}, []*replica{publisher, worker})
-	f.assertNothingWasRepeated()
+		require.NoError(t, frozen.Process.Signal(syscall.SIGCONT))
+		frozen.awaitLines(2, "another replica is acting as")
+		f.assertActs(successor)
+		f.assertNothingWasRepeated()
+		f.assertAllStillRun()
+	})
 }
 
 func TestARestartOfTheDatabaseEndsNobodysRun(t *testing.T) {
 	t.Parallel()
 	s := newServer(t)
-	f := newFleet(t, s.newDatabase(t).address, 3)
-	f.work()
-	f.await("every replica to have started", func() bool { return len(f.sayers("another replica is acting as publish")) == 2 })
-	require.NoError(t, errors.Join(s.stop(), s.start()))
-	f.work()
-	f.assertNothingWasRepeated()
-	for i, r := range f.replicas {
-		fmt.Fprintln(r.input, "01900000-0000-7000-8000-000000000000")
-		f.await("a sign of life", func() bool { return len(f.sayers("ruled")) == i+1 })
+	f := newFleet(s.newDatabase(t))
+	leader := f.startLeader(f.address)
+	for _, r := range allRoutes[1:] {
+		f.startStandby(r.to(t, f.address))
 	}
+	f.assertActs(leader)
+	require.NoError(t, errors.Join(s.stop(), s.start()))
+	f.admin = f.connect(t)
+	f.awaitDone(f.newPost())
+	f.assertNothingWasRepeated()
+	f.assertAllStillRun()
 }
 
-// BenchmarkTakeover times the loss of the acting replica, until new work is done.
-func BenchmarkTakeover(b *testing.B) {
-	for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP} {
-		b.Run(signal.String(), func(b *testing.B) {
-			f := newFleet(b, shared.newDatabase(b).address, 1)
-			_, acting, _ := f.work()
-			for b.Loop() {
-				standby := f.start()
-				f.await("a standby", func() bool { return slices.Contains(f.sayers("another replica"), standby) })
-				require.NoError(b, acting.Process.Signal(signal))
-				_, acting, _ = f.work()
-			}
-		})
-	}
+func TestARestoreLeavesOneLeaderWhichRepeatsWhatTheDumpLacks(t *testing.T) {
+	onRoutes(t, mixedRoutes, func(t *testing.T, r route) {
+		f := newFleet(shared.newDatabase(t))
+		f.open(t)
+		a := r.to(t, f.newRole())
+		leader := f.startLeader(a)
+		f.startStandby(a)
+		f.startStandby(a)
+		f.assertActs(leader)
+		f.dump()
+		later := f.newPost()
+		f.awaitDone(later)
+
+		f.restore("--clean")
+		f.awaitPhase(string(later.note.ID), "shown")
+		f.awaitDone(f.newPost())
+		f.assertAllStillRun()
+
+		assert.Len(t, f.sayers("show post-001"), 1, "the dump has this reply")
+		sameNonce := leader.said("show post-002")[0]
+		assert.Len(t, f.sayers(sameNonce), 2, "the dump lacks this one")
+		assert.Len(t, f.sayers("show post"), 4)
+		assert.Len(t, f.sayers("apply post-003"), 1)
+	})
+}
+
+func TestWhatAStandbyIsToldReachesTheLeader(t *testing.T) {
+	onRoutes(t, mixedRoutes, func(t *testing.T, r route) {
+		f := newFleet(shared.newDatabase(t))
+		f.config.Interval = time.Hour
+		a := r.to(t, f.address)
+		first := f.newPost()
+		leader := f.startLeader(a)
+		f.awaitDone(first)
+		standby := f.startStandby(a)
+
+		second := f.newPost()
+		standby.tell("wake")
+		leader.awaitLines(1, "show "+second.id)
+		standby.tell("webhook " + string(second.action.CommunityID))
+		leader.awaitLines(1, "apply "+second.id)
+		standby.tell("refresh " + first.id)
+		leader.awaitLines(2, "show "+first.id)
+		standby.tell("dismiss " + string(first.note.ID))
+		leader.awaitLines(1, "retract "+first.id)
+		assert.Empty(t, standby.said("show post"))
+	})
+}
+
+func TestALeaderThatCannotSaveGivesWay(t *testing.T) {
+	t.Parallel()
+	f := newFleet(shared.newDatabase(t))
+	f.open(t)
+	role := f.newRole()
+	leader := f.startLeader(role)
+	standby := f.startStandby(f.address)
+	f.exec(`CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'out of order'; END $$;
+		CREATE TRIGGER fail BEFORE INSERT ON opennotes_records FOR EACH ROW
+		WHEN (NEW.kind <> 'lease' AND current_user = '` + role.user + `') EXECUTE FUNCTION fail()`)
+	f.assertActs(standby)
+	leader.awaitLines(1, "out of order")
+	f.assertNothingWasRepeated()
+}
+
+func TestShowIsNotCalledWhileItCannotBeRecorded(t *testing.T) {
+	onRoutes(t, directRoutes, func(t *testing.T, r route) {
+		f := newFleet(shared.newDatabase(t))
+		leader := f.startLeader(r.to(t, f.address))
+		leader.tell("pause")
+		leader.awaitLines(1, "done pause")
+		p := f.newPost()
+		leader.awaitLines(1, "show "+p.id)
+		f.exec(`ALTER DATABASE ` + f.database.database + ` SET default_transaction_read_only = on`)
+		f.disconnectAll()
+		leader.tell("resume")
+
+		leader.awaitLines(4, "read-only") // each loop's report, and its reminder
+		leader.awaitStatus("healthy=false")
+		assert.Len(t, leader.said("show post"), 1)
+
+		f.exec(`ALTER DATABASE ` + f.database.database + ` RESET default_transaction_read_only`)
+		f.awaitDone(p)
+		assert.Len(t, leader.said("show post"), 2, "once more, since its success was not recorded")
+		f.assertAllStillRun()
+	})
+}
+
+func TestARotatedPasswordEndsRunOnEveryReplica(t *testing.T) {
+	onRoutes(t, directRoutes, func(t *testing.T, r route) {
+		f := newFleet(shared.newDatabase(t))
+		f.open(t)
+		role := r.to(t, f.newRole())
+		f.startLeader(role)
+		f.startStandby(role)
+		f.exec(`ALTER ROLE ` + role.user + ` PASSWORD 'new'`)
+		f.disconnectAll()
+		for _, replica := range f.replicas {
+			replica.awaitLines(2, "ended unusable=true")
+			assert.Empty(t, replica.said(role.password))
+		}
+	})
+}
+
+func TestRunReportsASilentDatabaseAndStops(t *testing.T) {
+	onRoutes(t, directRoutes, func(t *testing.T, r route) {
+		f := newFleet(shared.newDatabase(t))
+		n := newNetwork(t, r.to(t, f.address))
+		leader := f.startLeader(n.address)
+		n.set(n.goSilent)
+		leader.awaitLines(2, "does not answer")
+		leader.awaitStatus("healthy=false")
+		leader.tell("stop")
+		leader.awaitLines(2, `ended unusable=false "<nil>"`)
+	})
 }

@@ -32,8 +32,8 @@ const (
 var shared server
 
 func TestMain(m *testing.M) {
-	if os.Getenv("REPLICA_DSN") != "" {
-		if err := replicaMain(); err != nil {
+	if config := os.Getenv("REPLICA_CONFIG"); config != "" {
+		if err := replicaMain(config); err != nil {
 			log.Fatal(err)
 		}
 		return
@@ -42,7 +42,11 @@ func TestMain(m *testing.M) {
 		log.Fatal(`PG_BIN and PGBOUNCER must be set; in the repository's root, run: eval "$(.ci/install-postgres)"`)
 	}
 	// The tests mostly wait for leases, so more of them than cores can run at once.
-	if err := errors.Join(flag.Set("test.parallel", "12"), runTests(m)); err != nil {
+	if err := flag.Set("test.parallel", "12"); err != nil {
+		log.Fatal(err)
+	}
+	flag.Parse()
+	if err := runTests(m); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -108,7 +112,9 @@ func (s server) create() error {
 }
 
 func (s server) start() error {
-	return s.run("pg_ctl", "start", "-D", "data", "-l", "log", "-o", "-h '' -p 5432 -N 300 -k "+s.dir)
+	isBenchmark := flag.Lookup("test.bench").Value.String() != ""
+	options := fmt.Sprintf("-h '' -p 5432 -k %s -c max_connections=300 -c fsync=%t", s.dir, isBenchmark)
+	return s.run("pg_ctl", "start", "-D", "data", "-l", "log", "-o", options)
 }
 
 func (s server) stop() error { return s.run("pg_ctl", "stop", "-D", "data", "-m", "immediate") }

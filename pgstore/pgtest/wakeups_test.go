@@ -84,7 +84,7 @@ func TestOnlyTheNewestWakeUpsAreKept(t *testing.T) {
 func TestAWakeUpThatIsNotOneShortLineIsRefused(t *testing.T) {
 	t.Parallel()
 	store := shared.newDatabase(t).open(t).Publish
-	longest := publish.WakeUp(strings.Repeat("x", 4096))
+	longest := publish.WakeUp(strings.Repeat("x", 10_000))
 	for _, bad := range []publish.WakeUp{"\xff", "a\x00", "a\nb", longest + "x"} {
 		assert.ErrorIs(t, store.SendWakeUps(t.Context(), []publish.WakeUp{bad}), opennotes.ErrInvalidArgument)
 	}
