@@ -21,7 +21,7 @@ type database struct {
 	mu           sync.Mutex
 	table        tableID   // as last seen in working order; 0 until Open has succeeded
 	replacedAt   time.Time // when table was last seen to change
-	missingSince time.Time // zero if the latest call found nothing missing
+	missingSince time.Time // when the present grace began, or zero
 }
 
 func newDatabase(p *pool) *database { return &database{pool: p} }
@@ -62,10 +62,14 @@ func (d *database) callNow(ctx context.Context, w work) error {
 	if err != nil {
 		return d.classify(err)
 	}
+	d.restartGrace()
+	return nil
+}
+
+func (d *database) restartGrace() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.missingSince = time.Time{}
-	return nil
 }
 
 // unusableAfterGrace is for what a restore also causes. Open has no grace.

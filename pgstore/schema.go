@@ -83,6 +83,7 @@ func (d *database) problemWith(found inspection) error {
 		return unusable(fmt.Errorf("the tables have version %d, and this SDK reads up to %d; upgrade the SDK",
 			found.version, version))
 	case found.table != 0 && !found.hasKey:
+		d.restartGrace() // this stage may be long, and the rights come after it
 		return outage(errors.New("opennotes_records has no primary key, as in the middle of a restore"))
 	case found.table == 0:
 		cause = errors.New("the table opennotes_records is missing; restore it, or check the search_path")

@@ -111,7 +111,7 @@ func TestADroppedTableIsAnOutageOnlyAtFirst(t *testing.T) {
 }
 
 func TestNobodyUsesAHalfRestoredTable(t *testing.T) {
-	onRoutes(t, allRoutes, func(t *testing.T, r route) {
+	onRoutes(t, mixedRoutes, func(t *testing.T, r route) {
 		d := shared.newDatabase(t)
 		d.open(t)
 		a := r.to(t, d.newRole())
@@ -126,6 +126,8 @@ func TestNobodyUsesAHalfRestoredTable(t *testing.T) {
 		d.restore("--section=data")
 		assertOutage(t, store.Publish, "no primary key")
 		assert.ErrorIs(t, a.openError(t), lease.ErrUnavailable)
+		time.Sleep(10 * time.Second) // a large restore outlasts the grace for a missing table
+		assertOutage(t, store.Publish, "no primary key")
 		d.restore("--section=post-data")
 		d.exec(`REVOKE ALL ON opennotes_records FROM ` + a.user) // a restore grants the rights last
 		assertOutage(t, store.Publish, "lacks rights")

@@ -145,7 +145,9 @@ func (f *fleet) newPost() post {
 	f.posts++
 	ctx, client, who := f.t.Context(), f.stub.Client(), identity(0)
 	p := post{id: fmt.Sprintf("post-%03d", f.posts)}
-	request, err := client.Requests.Create(ctx, who, opennotes.CreateRequestParams{ExternalID: p.id, Content: "A claim."})
+	request, err := client.Requests.Create(ctx, who, opennotes.CreateRequestParams{
+		ExternalID: p.id, PlatformMessageID: p.id, Content: "A claim.",
+	})
 	require.NoError(f.t, err)
 	p.note, err = client.Notes.Create(ctx, who, opennotes.CreateNoteParams{
 		RequestID: request.ID, Summary: "No.", Classification: opennotes.ClassificationMisleading,

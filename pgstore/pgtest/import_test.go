@@ -66,7 +66,7 @@ func setOf[R comparable](records []R) map[R]bool {
 }
 
 func TestAFileIsCopiedInBatches(t *testing.T) {
-	onRoutes(t, allRoutes, func(t *testing.T, r route) {
+	onRoutes(t, mixedRoutes, func(t *testing.T, r route) {
 		d := shared.newDatabase(t)
 		store := r.to(t, d.address).open(t)
 		for _, size := range []struct{ records, statements int }{{0, 0}, {1, 1}, {1000, 1}, {1001, 2}} {

@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -25,7 +26,8 @@ type route struct {
 var (
 	directRoutes = []route{{"pgx", pgx, false}, {"libpq", libpq, false}}
 	pooledRoutes = []route{{"pgx through PgBouncer", pgx, true}, {"libpq through PgBouncer", libpq, true}}
-	allRoutes    = append(directRoutes[:2:2], pooledRoutes...)
+	allRoutes    = slices.Concat(directRoutes, pooledRoutes)
+	mixedRoutes  = []route{directRoutes[1], pooledRoutes[0]} // each driver once, and the pooler once
 )
 
 func (r route) to(t testing.TB, a address) address {
@@ -56,7 +58,7 @@ func newPooler(t testing.TB, a address) address {
 [pgbouncer]
 unix_socket_dir = %s
 listen_port = 5432
-auth_type = scram-sha-256
+auth_type = md5
 auth_file = users
 pool_mode = transaction
 default_pool_size = 4

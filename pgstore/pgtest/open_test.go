@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 	"github.com/opennotes-ai/opennotes-go/pgstore"
 )
 
@@ -96,6 +97,16 @@ func TestOpenKeepsTheRecordsIfOnlyTheVersionIsMissing(t *testing.T) {
 	saveSamples(t, store.Moderation, store.Publish)
 	d.exec(`DROP TABLE opennotes_version`)
 	assert.Equal(t, samples, contentsOf(t, d.open(t)))
+}
+
+func TestOpenCreatesNoTablesUnderARestore(t *testing.T) {
+	t.Parallel()
+	d := shared.newDatabase(t)
+	restorer := d.address
+	restorer.options = "application_name=pg_restore"
+	require.NoError(t, restorer.connect(t).PingContext(t.Context()))
+	assert.ErrorIs(t, d.openError(t), lease.ErrUnavailable)
+	assert.Equal(t, "true", d.value(`to_regclass('opennotes_records') IS NULL`))
 }
 
 func TestOpenRefusesWhatCouldNotWork(t *testing.T) {

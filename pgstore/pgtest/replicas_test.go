@@ -12,9 +12,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// mixedRoutes has each driver once, and the pooler once.
-var mixedRoutes = []route{directRoutes[1], pooledRoutes[0]}
-
 func TestOneOfThreeReplicasActsThroughAKillAndAStop(t *testing.T) {
 	onRoutes(t, allRoutes, func(t *testing.T, r route) {
 		f := newFleet(shared.newDatabase(t))

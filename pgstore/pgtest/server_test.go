@@ -42,7 +42,7 @@ func TestMain(m *testing.M) {
 		log.Fatal(`PG_BIN and PGBOUNCER must be set; in the repository's root, run: eval "$(.ci/install-postgres)"`)
 	}
 	// The tests mostly wait for leases, so more of them than cores can run at once.
-	if err := flag.Set("test.parallel", "12"); err != nil {
+	if err := flag.Set("test.parallel", "8"); err != nil {
 		log.Fatal(err)
 	}
 	flag.Parse()
@@ -107,7 +107,7 @@ func (s server) create() error {
 	if err := s.run("initdb", "-D", "data", "-U", "postgres", "-E", "UTF8", "--no-locale", "--no-sync"); err != nil {
 		return err
 	}
-	const logins = "local all postgres trust\nlocal replication postgres trust\nlocal all all scram-sha-256\n"
+	const logins = "local all postgres trust\nlocal replication postgres trust\nlocal all all password\n"
 	return os.WriteFile(filepath.Join(s.dir, "data", "pg_hba.conf"), []byte(logins), 0o600)
 }
 

@@ -71,6 +71,23 @@ func TestBusyReplicasLeaveNothingInAPoolersSessions(t *testing.T) {
 	})
 }
 
+func TestTheSettingsThatPoolersUsuallyNeedDoNoHarm(t *testing.T) {
+	t.Parallel()
+	for options, driver := range map[string]driverName{
+		"default_query_exec_mode=simple_protocol": pgx,
+		"default_query_exec_mode=exec":            pgx,
+		"binary_parameters=yes":                   libpq,
+	} {
+		t.Run(options, func(t *testing.T) {
+			a := route{driver: driver, pooled: true}.to(t, shared.newDatabase(t).address)
+			a.options = options
+			store := a.open(t)
+			saveSamples(t, store.Moderation, store.Publish)
+			assert.Equal(t, samples, contentsOf(t, store))
+		})
+	}
+}
+
 func TestBotsAndSchemasShareNeitherRowsNorLeases(t *testing.T) {
 	t.Parallel()
 	d := shared.newDatabase(t)
