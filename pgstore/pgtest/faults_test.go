@@ -213,6 +213,15 @@ func TestADatabaseThatIsSetReadOnlyIsAnOutage(t *testing.T) {
 	})
 }
 
+func TestARulingIsNotLostToAnIdleConnectionThatWasClosed(t *testing.T) {
+	t.Parallel()
+	d := shared.newDatabase(t)
+	n := newNetwork(t, route{driver: libpq}.to(t, d.address)) // pgx checks an idle connection itself
+	store := n.open(t)
+	n.disconnect()
+	assert.NoError(t, store.Publish.AddRuling(t.Context(), ruling))
+}
+
 func TestSilentConnectionsHangNoCallAndDoNotFillThePool(t *testing.T) {
 	onRoutes(t, directRoutes, func(t *testing.T, r route) {
 		n := newNetwork(t, r.to(t, shared.newDatabase(t).address))

@@ -84,19 +84,18 @@ func mustLease(t testing.TB, store lease.Leaser) (context.Context, func()) {
 }
 
 // awaitLease asks as Run does, and requires that Run would not have ended meanwhile.
-func awaitLease(t testing.TB, store lease.Leaser) (term context.Context, release func()) {
+func awaitLease(t testing.TB, store lease.Leaser) {
 	t.Helper()
 	await(t, "the lease", func() bool {
-		var err error
-		term, release, err = store.Lease(t.Context())
+		_, release, err := store.Lease(t.Context())
 		if err != nil {
 			require.ErrorIs(t, err, lease.ErrStandby)
 			time.Sleep(200 * time.Millisecond)
+			return false
 		}
-		return err == nil
+		t.Cleanup(release)
+		return true
 	})
-	t.Cleanup(release)
-	return term, release
 }
 
 // leaseError asks for the lease, and gives it back if it was granted.

@@ -116,6 +116,11 @@ func TestRenewalsDoNotWaitForSavesThatAreStuck(t *testing.T) {
 		})
 		d.awaitBlocked(2)
 		d.awaitRenewals(8) // longer than the lease lasts
+		for range 20 {
+			require.Equal(t, "0", d.value(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
+				AND wait_event_type = 'Lock' AND query LIKE '%FOR NO KEY UPDATE%'`), "renewals that wait for a lock")
+			time.Sleep(100 * time.Millisecond)
+		}
 		require.NoError(t, obstacle.Rollback())
 		saved()
 		assert.NoError(t, context.Cause(term))
@@ -125,7 +130,9 @@ func TestRenewalsDoNotWaitForSavesThatAreStuck(t *testing.T) {
 func TestManySavesAtOnceFarFromTheDatabaseKeepTheLease(t *testing.T) {
 	onRoutes(t, directRoutes, func(t *testing.T, r route) {
 		n := newNetwork(t, r.to(t, shared.newDatabase(t).address))
-		store := n.open(t)
+		db := n.connect(t)
+		db.SetMaxOpenConns(3)
+		store := openOn(t, db)
 		term, _ := mustLease(t, store.Moderation)
 		n.set(func() { n.delay = 30 * time.Millisecond })
 		together(200, func(i int) {
@@ -133,6 +140,7 @@ func TestManySavesAtOnceFarFromTheDatabaseKeepTheLease(t *testing.T) {
 			assert.NoError(t, store.Moderation.Save(t.Context(), numberedAction(2*i+1)))
 		})()
 		assert.NoError(t, context.Cause(term))
+		assert.Zero(t, db.Stats().WaitCount, "no renewal had to wait for a connection")
 		assert.Len(t, contentsOf(t, store).Actions, 400)
 	})
 }

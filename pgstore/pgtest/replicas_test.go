@@ -79,7 +79,7 @@ func TestARestoreLeavesOneLeaderWhichRepeatsWhatTheDumpLacks(t *testing.T) {
 		f.awaitDone(later)
 
 		f.restore("--clean")
-		f.awaitPhase(string(later.note.ID), "shown")
+		f.awaitDone(later)
 		f.awaitDone(f.newPost())
 		f.assertAllStillRun()
 
@@ -87,7 +87,8 @@ func TestARestoreLeavesOneLeaderWhichRepeatsWhatTheDumpLacks(t *testing.T) {
 		sameNonce := leader.said("show post-002")[0]
 		assert.Len(t, f.sayers(sameNonce), 2, "the dump lacks this one")
 		assert.Len(t, f.sayers("show post"), 4)
-		assert.Len(t, f.sayers("apply post-003"), 1)
+		assert.Len(t, f.sayers("apply post-002"), 2)
+		assert.Len(t, f.sayers("apply post"), 4)
 	})
 }
 
