@@ -115,12 +115,12 @@ func TestRenewalsDoNotWaitForSavesThatAreStuck(t *testing.T) {
 			}
 		})
 		d.awaitBlocked(2)
-		d.awaitRenewals(8) // longer than the lease lasts
 		for range 20 {
 			require.Equal(t, "0", d.value(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
 				AND wait_event_type = 'Lock' AND query LIKE '%FOR NO KEY UPDATE%'`), "renewals that wait for a lock")
 			time.Sleep(100 * time.Millisecond)
 		}
+		d.awaitRenewals(6) // by when the lease would have expired
 		require.NoError(t, obstacle.Rollback())
 		saved()
 		assert.NoError(t, context.Cause(term))
