@@ -3,7 +3,7 @@ package pgstore
 import (
 	"context"
 	"database/sql"
-	"fmt"
+	"strings"
 )
 
 // No statement in this package has parameters. Both pgx and lib/pq send a statement with
@@ -14,10 +14,12 @@ import (
 // So values are written into the SQL. Each string that does, other than a constant of
 // this package, goes through [text].
 
-// text returns an SQL expression for a string. It is hex, so no string can break out of it.
-func text(s string) string {
-	return fmt.Sprintf(`convert_from(decode('%x', 'hex'), 'UTF8')`, s)
-}
+// text returns an SQL literal for a string, which must be UTF-8 without a NUL. No quote or
+// backslash of the string reaches the SQL, so it cannot end the literal, and an E literal
+// means the same under every setting of the server.
+func text(s string) string { return `E'` + escaper.Replace(s) + `'::text` }
+
+var escaper = strings.NewReplacer(`'`, `\x27`, `\`, `\x5c`)
 
 // These settings last for one transaction. They bound the time for which it holds locks,
 // even if this process is gone. READ COMMITTED lets each statement see what was committed

@@ -5,6 +5,7 @@ package pgtest
 import (
 	"crypto/rand"
 	"fmt"
+	mathrand "math/rand/v2"
 	"os"
 	"reflect"
 	"strings"
@@ -88,6 +89,32 @@ func TestTheSettingsThatPoolersUsuallyNeedDoNoHarm(t *testing.T) {
 	}
 }
 
+func TestNoCallReadsTheWholeTable(t *testing.T) {
+	t.Parallel()
+	const otherRows = 5000
+	d := shared.newDatabase(t)
+	db := d.connect(t)
+	store := openOn(t, db)
+	d.exec(fmt.Sprintf(`INSERT INTO opennotes_records
+		SELECT 'bot', 'reply', 'discord', 'guild' || i %% 200, i, '{}' FROM generate_series(1, %d) AS i;
+		ANALYZE`, otherRows))
+
+	_, release := mustLease(t, store.Publish)
+	saveSamples(t, store.Moderation, store.Publish)
+	assert.Equal(t, samples, contentsOf(t, store))
+	require.NoError(t, store.Publish.SendWakeUps(t.Context(), []publish.WakeUp{"w"}))
+	take(t, store.Publish)
+	release()
+	require.NoError(t, db.Close())
+	d.disconnectAll() // a session reports its counts by the time that it has ended
+
+	var rowsRead int
+	require.NoError(t, d.admin.QueryRowContext(t.Context(), `SELECT seq_tup_read + idx_tup_fetch
+		FROM pg_stat_user_tables WHERE relname = 'opennotes_records'`).Scan(&rowsRead))
+	assert.Positive(t, rowsRead)
+	assert.Less(t, rowsRead, otherRows)
+}
+
 func TestBotsAndSchemasShareNeitherRowsNorLeases(t *testing.T) {
 	t.Parallel()
 	d := shared.newDatabase(t)
@@ -111,7 +138,17 @@ func TestBotsAndSchemasShareNeitherRowsNorLeases(t *testing.T) {
 func TestTextThatLooksLikeSQLIsKept(t *testing.T) {
 	onRoutes(t, directRoutes, func(t *testing.T, r route) {
 		store := r.to(t, shared.newDatabase(t).address).open(t)
-		for _, text := range []string{`'); DROP TABLE opennotes_records; --`, `\`, `$1 $$ ? %s`, "\n/*", "\ufffd😀", `\ufffd`} {
+		texts := []string{`'); DROP TABLE opennotes_records; --`, `\`, `\'`, `\x27`, `'a0`, `$1 $$ ? %s`, "\n/*", "\ufffd😀"}
+		random := mathrand.New(mathrand.NewPCG(1, 2))
+		for range 30 {
+			pieces := []string{`'`, `\`, `"`, "E", "x", "u", "0", "$", "-", "\r", "é", "\ufffd"}
+			text := fmt.Sprint(len(texts), " ") // so that no two are equal
+			for range 12 {
+				text += pieces[random.IntN(len(pieces))]
+			}
+			texts = append(texts, text)
+		}
+		for _, text := range texts {
 			saved := reply
 			saved.Community.Scope = opennotes.PlatformCommunityID(text)
 			saved.NoteID = opennotes.NoteID(text)
