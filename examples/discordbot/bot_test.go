@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"os"
@@ -179,9 +180,10 @@ func freeAddress(t *testing.T) string {
 	return listener.Addr().String()
 }
 
-// awaitHealth waits until the health check gives a status.
-func (w *world) awaitHealth(address string, status int) {
+// awaitHealth waits until the health check gives a status, and returns its body.
+func (w *world) awaitHealth(address string, status int) string {
 	w.t.Helper()
+	var body []byte
 	req, err := http.NewRequestWithContext(w.t.Context(), http.MethodGet, "http://"+address+"/healthz", nil)
 	require.NoError(w.t, err)
 	w.eventually(fmt.Sprint("the health check says ", status), func() bool {
@@ -189,9 +191,11 @@ func (w *world) awaitHealth(address string, status int) {
 		if err != nil {
 			return false
 		}
-		resp.Body.Close()
-		return resp.StatusCode == status
+		defer resp.Body.Close()
+		body, err = io.ReadAll(resp.Body)
+		return err == nil && resp.StatusCode == status
 	})
+	return string(body)
 }
 
 // This test is not parallel, so that no other takes the port that it has found free.
@@ -200,7 +204,7 @@ func TestTheHealthCheckNeedsTheGateway(t *testing.T) {
 	address := freeAddress(t)
 	w.settings.healthAddr = address
 	w.startBot()
-	w.awaitHealth(address, http.StatusOK)
+	assert.Contains(t, w.awaitHealth(address, http.StatusOK), `"worker":{"running":true`)
 
 	w.refuse("GET /gateway/bot", 503, "")
 	w.interrupt(closeWith(4009))

@@ -2,10 +2,10 @@ package main
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"testing"
-	"time"
 
 	"github.com/gorilla/websocket"
 	"github.com/stretchr/testify/assert"
@@ -68,6 +68,18 @@ func TestTheBotOutlastsWhatComesInPlaceOfHello(t *testing.T) {
 	w.startBot()
 	assert.Equal(t, "A note has been requested.", w.request(reader, w.write("A claim.", nil)).Content)
 	assert.Equal(t, []string{identified}, w.handshakesSoFar())
+}
+
+func TestTheBackoffDoublesUpToACap(t *testing.T) {
+	logs := captureLog(t)
+	w := newWorld(t)
+	w.inPlaceOfHello = slices.Repeat([]func(*websocket.Conn){reconnect}, 9)
+	w.startBot()
+	var waits []string
+	for _, match := range regexp.MustCompile(`reconnecting in (\d+)ms`).FindAllStringSubmatch(logs.String(), -1) {
+		waits = append(waits, match[1])
+	}
+	assert.Equal(t, []string{"1", "2", "4", "8", "16", "32", "64", "128", "128"}, waits)
 }
 
 func TestAResumeIsTriedAFewTimes(t *testing.T) {
@@ -146,10 +158,12 @@ func TestHeartbeats(t *testing.T) {
 	})
 	t.Run("they go on while they are acknowledged, and a silent gateway is left", func(t *testing.T) {
 		w := newWorld(t)
-		w.intervalMS = int((500 * time.Millisecond).Milliseconds())
+		w.intervalMS = 1000
 		w.startBot()
-		w.eventually("the bot beats again and again", func() bool { return beatsAt(w, 1) >= 3 })
+		w.eventually("the bot beats again and again", func() bool { return beatsAt(w, 1) >= 2 })
+		require.Equal(t, []string{identified}, w.handshakesSoFar())
 		w.with(func() { w.dropsACKs = true })
-		w.eventually("the bot resumes", func() bool { return slices.Contains(w.handshakesSoFar(), "resume s1 from 1 at /resume") })
+		w.eventually("the bot comes back", func() bool { return len(w.handshakesSoFar()) > 1 })
+		assert.Equal(t, "resume s1 from 1 at /resume", w.handshakesSoFar()[1])
 	})
 }

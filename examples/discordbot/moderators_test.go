@@ -79,8 +79,21 @@ func TestAHideThatDiscordRefusesIsTriedOnce(t *testing.T) {
 	assert.Equal(t, 1, w.count("DELETE /channels/"))
 }
 
-func TestAScannersActionDeletesNothing(t *testing.T) {
+func TestAModeratorCanHideWhatAScannerHasActedOn(t *testing.T) {
 	t.Parallel()
+	w := start(t)
+	m := w.write("A suspect claim.", nil)
+	w.request(reader, m)
+	_, err := w.stub.ProposeAction(serverstub.Proposal{RequestID: w.requestsOn(m)[0].ID, Tier: opennotes.TierImmediate})
+	require.NoError(t, err)
+	w.awaitSyncs("GET /moderation-actions")
+	require.True(t, w.exists(m))
+	w.hide(m)
+	w.awaitHidden(m)
+}
+
+func TestAScannersActionDeletesNothing(t *testing.T) {
+	logs := captureLog(t)
 	w := start(t)
 	m := w.write("A suspect claim.", nil)
 	w.request(reader, m)
@@ -101,6 +114,7 @@ func TestAScannersActionDeletesNothing(t *testing.T) {
 	action, err := w.notes.Actions.Get(t.Context(), observer, proposed)
 	require.NoError(t, err)
 	assert.Equal(t, opennotes.ActionProposed, action.State)
+	assert.NotContains(t, logs.String(), string(proposed), "a proposal is held, and is no failure")
 }
 
 func TestAnOverturnedHideIsLogged(t *testing.T) {

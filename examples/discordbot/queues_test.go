@@ -46,7 +46,8 @@ func TestAQueueShowsOnlyWhatTheMemberCanSee(t *testing.T) {
 	w.refuse("DELETE /channels/", 503, "") // so they are still there
 	w.click(moderator, w.click(moderator, w.request(moderator, bare), "Hide the message (moderators)"), "Delete the message")
 	w.click(moderator, w.click(moderator, w.view(moderator, noted), "Hide the message (moderators)"), "Delete the message")
-	_, _, err := w.notes.Requests.Ensure(t.Context(), observer, opennotes.CreateRequestParams{ExternalID: "x", Content: "No channel."})
+	foreign := opennotes.CreateRequestParams{ExternalID: "x", Content: "No channel.", PlatformMessageID: "1"}
+	_, _, err := w.notes.Requests.Ensure(t.Context(), observer, foreign)
 	require.NoError(t, err)
 	w.flagged(author, "New.")
 

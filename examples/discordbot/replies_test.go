@@ -200,6 +200,17 @@ func TestOnlyALastingRefusalEndsTheRetries(t *testing.T) {
 	}
 }
 
+func TestARetractionThatDiscordRefusesIsTriedOnce(t *testing.T) {
+	t.Parallel()
+	w := start(t)
+	_, reply := w.published("A note.")
+	w.refuse("DELETE /channels/", 403, `{"code":50001,"message":"Missing Access"}`)
+	w.click(moderator, reply.sent, "Dismiss (moderators)")
+	w.eventually("the publisher has tried", func() bool { return w.count("DELETE /channels/") > 0 })
+	w.awaitSyncs("GET /notes")
+	assert.Equal(t, 1, w.count("DELETE /channels/"))
+}
+
 func TestAProxys404DoesNotMeanGone(t *testing.T) {
 	t.Parallel()
 	w := start(t)
