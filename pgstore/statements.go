@@ -17,7 +17,7 @@ import (
 // text returns an SQL literal for a string, which must be UTF-8 without a NUL. No quote or
 // backslash of the string reaches the SQL, so it cannot end the literal, and an E literal
 // means the same under every setting of the server.
-func text(s string) string { return `E'` + escaper.Replace(s) + `'::text` }
+func text(s string) string { return `E'` + escaper.Replace(s) + `'` }
 
 var escaper = strings.NewReplacer(`'`, `\x27`, `\`, `\x5c`)
 

@@ -3,6 +3,7 @@
 package pgtest
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"syscall"
@@ -65,7 +66,7 @@ func BenchmarkWakeUp(b *testing.B) {
 	f.config.Communities = 200
 	for i := range f.config.Communities {
 		_, err := f.stub.Client().Requests.Create(b.Context(), identity(i),
-			opennotes.CreateRequestParams{ExternalID: "first", Content: "A claim."})
+			opennotes.CreateRequestParams{ExternalID: fmt.Sprint("first-", i), Content: "A claim."})
 		require.NoError(b, err)
 	}
 	leader := f.startLeader(f.address)
