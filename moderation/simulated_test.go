@@ -203,3 +203,16 @@ func TestEveryPostEndsRightUnderRun(t *testing.T) {
 		})
 	}
 }
+
+func TestANewTermReadsTheWholeHistory(t *testing.T) {
+	simulated(t, func(t *testing.T, s *scene) {
+		s.pad(260)
+		id := s.propose("p", tier1, hide)
+		s.poll(apply)
+		s.move(id, overturned, scanExempt, proposed, dismissed) // which changes no count
+		stop := s.run()
+		time.Sleep(time.Second)
+		stop()
+		assert.Equal(t, []string{apply, undo}, s.log)
+	})
+}

@@ -186,3 +186,18 @@ func TestUndosThatWaitCostNoCalls(t *testing.T) {
 		assert.Equal(t, calls, s.stub.CallCount(""))
 	}
 }
+
+func TestAnotherActionsFaultDoesNotStopAnUndo(t *testing.T) {
+	s := newScene(t, func(c *moderation.Config) {
+		c.HandledBefore = time.Now().Add(time.Hour)
+		c.Subject = func(_ context.Context, _ *opennotes.Action, req *opennotes.Request) string {
+			if req.ExternalID == "bad" {
+				panic("boom")
+			}
+			return ""
+		}
+	})
+	s.propose("bad", tier1, hide)
+	s.move(s.propose("p", tier1, hide), overturned)
+	s.poll(undo)
+}

@@ -199,3 +199,13 @@ func TestAConfigThatCouldNotWorkIsRefused(t *testing.T) {
 		assert.ErrorIs(t, err, opennotes.ErrInvalidArgument)
 	}
 }
+
+func TestRecordsOfAnEarlierReleaseGainTheServersID(t *testing.T) {
+	s := newScene(t)
+	id := s.propose("p", tier1, hide)
+	store := s.config.Store.(memoryStore)
+	store[id] = moderation.Record{ActionID: id, Phase: moderation.PhaseApplied}
+	s.poll()
+	assert.Equal(t, s.get(id).CommunityID, store[id].CommunityID)
+	assert.Equal(t, bot.Scope, store[id].Scope)
+}

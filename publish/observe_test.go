@@ -151,3 +151,42 @@ func TestRefreshOnAStandbyOfAFileSaysThatItCannotWork(t *testing.T) {
 		s.expect(0, "show p", "edit p")
 	})
 }
+
+func TestASyncThatFailsLeavesItsFullReadToTheNext(t *testing.T) {
+	for _, cause := range []string{"a wake-up", "a start"} {
+		simulated(t, func(t *testing.T, s *scene) {
+			shown := s.writeMany("h", 450, helpful)
+			stop := s.run()
+			s.steps()
+			s.edit(shown[0], "Edited.")
+			require.NoError(t, s.stub.Inject(serverstub.Fault{Route: "GET /notes", Times: 1, Status: 400}))
+			if cause == "a start" {
+				stop()
+				s.run()
+			} else {
+				s.publisher.WakeFor(bot)
+			}
+			s.expect(interval, "edit h0")
+		})
+	}
+}
+
+func TestReadsThatLeadToNoStepAreChargedToTheBudget(t *testing.T) {
+	simulated(t, func(t *testing.T, s *scene) {
+		s.restart(func(c *publish.Config) { c.CallsPerMinute = 6 })
+		ids := s.writeMany("u", 20, unrated)
+		for _, id := range ids {
+			s.rate(id, 1, opennotes.NotHelpful)
+		}
+		s.run()
+		s.stub.ClearCalls()
+		for range 60 { // runs that others start, after each of which 20 notes must be counted
+			for _, id := range ids {
+				require.NoError(t, s.stub.SetNoteScore(id, 49))
+				require.NoError(t, s.stub.SetNoteScore(id, 50))
+			}
+			wait(interval)
+		}
+		assert.InDelta(t, 30*6, s.stub.CallCount(""), 21)
+	})
+}

@@ -276,3 +276,62 @@ func TestARulingThatARunOverwroteIsUnreadable(t *testing.T) {
 		}
 	}
 }
+
+func TestFollowUpsOutlastWhatIsNotTheAwaitedRun(t *testing.T) {
+	for name, before := range map[string]func(s *scene, other opennotes.NoteID){
+		"an edit": func(s *scene, other opennotes.NoteID) { s.edit(other, "Edited.") },
+		"an earlier run that no sync has seen": func(s *scene, other opennotes.NoteID) {
+			s.set(other, notHelpful)
+			wait(10 * time.Second)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			running(t, 0, 2, func(_ *testing.T, s *scene, _, waiting []opennotes.NoteID) {
+				wait(time.Second)
+				before(s, waiting[1])
+				s.publisher.WakeFor(bot)
+				wait(15 * time.Second)
+				s.set(waiting[0], helpful)
+				s.expect(5*time.Second, "show u0")
+			})
+		})
+	}
+}
+
+func TestEachMissedRatingIsAskedForPromptly(t *testing.T) {
+	simulated(t, func(_ *testing.T, s *scene) {
+		s.run()
+		for range 8 {
+			post := fmt.Sprint(time.Now().Unix())
+			s.rate(s.write(post, unrated), 5, opennotes.Helpful)
+			s.publisher.WakeFor(bot)
+			s.expect(15*time.Second, "show "+post)
+		}
+	}, serverstub.WithScoringDuration(time.Second))
+}
+
+func TestTheServerSaysHowManyRatingsAreEnough(t *testing.T) {
+	s := newScene(t)
+	id := s.write("p", unrated)
+	s.rate(id, 5, opennotes.Helpful)
+	s.set(id, unrated)
+	const thresholds = `{"min_ratings_needed":10,"min_raters_per_note":10}`
+	require.NoError(t, s.stub.Inject(serverstub.Fault{Route: "GET /config/rating-thresholds", Status: 200, Body: thresholds}))
+	s.poll()
+	assert.Zero(t, s.stub.CallCount(scoreRoute))
+}
+
+func TestANewVerdictGoesAheadOfCountingRatingsAgain(t *testing.T) {
+	s := newScene(t)
+	old, id := s.write("old", unrated), s.write("new", unrated)
+	s.rate(old, 5, opennotes.SomewhatHelpful)
+	s.poll("show old")
+	s.rate(id, 5, opennotes.Helpful)
+	s.stub.ClearCalls()
+	s.during = func(string) error {
+		assert.Zero(t, s.stub.CallCount("GET /notes/{id}/ratings/stats"))
+		return nil
+	}
+	s.poll("show new")
+	assert.Equal(t, 1, s.stub.CallCount("GET /notes/{id}/ratings/stats"))
+}

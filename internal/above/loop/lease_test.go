@@ -355,3 +355,105 @@ func TestAStandbysWakeUpReachesTheLeader(t *testing.T) {
 		}
 	})
 }
+
+// unleased is a store that no other process uses, and whose saves can be made to fail.
+func (r *rig) unleased() (stores, *replica) {
+	c, file := new(replica), r.stores()
+	type publishOnly struct{ publish.Store }
+	type moderationOnly struct{ moderation.Store }
+	return stores{publishOnly{publishReplica{file.publish, c}}, moderationOnly{moderationReplica{file.moderation, c}}}, c
+}
+
+func TestAStoreWithoutALeaseIsProvedAfterItHasFailed(t *testing.T) {
+	forBoth(t, func(t *testing.T, r *rig) {
+		store, connection := r.unleased()
+		r.during = func(context.Context, string) error {
+			set(&connection.saveErr, errOutage)
+			return nil
+		}
+		r.work(bot, "p")
+		r.run(r.buildOn(store))
+		wait(5 * time.Minute)
+		assert.Len(t, r.timesDone("p"), 1)
+		assert.Less(t, len(r.reported()), 100, "it stays away for some seconds each time")
+	})
+}
+
+func TestASharedStoreIsProvedBeforeEveryStep(t *testing.T) {
+	forBoth(t, func(t *testing.T, r *rig) {
+		r.work(bot, "p")
+		var tries atomic.Int64
+		r.during = func(context.Context, string) error {
+			tries.Add(1)
+			return errDown
+		}
+		_, connection := r.replicaOf(new(database))
+		set(&connection.saveErr, errOutage)
+		wait(5 * time.Minute)
+		assert.EqualValues(t, 1, tries.Load())
+	})
+}
+
+func TestATermThatEndsWithoutACauseCountsAsLost(t *testing.T) {
+	forBoth(t, func(t *testing.T, r *rig) {
+		it, connection := r.replicaOf(new(database))
+		connection.mu.Lock()
+		connection.lose(nil)
+		connection.mu.Unlock()
+		wait(2 * time.Second)
+		assert.True(t, it.Status().Acting)
+	})
+}
+
+func TestAReplicaThatNoLongerLeadsCountsNoFailures(t *testing.T) {
+	forBoth(t, func(t *testing.T, r *rig) {
+		r.work(bot, "p")
+		r.during = func(context.Context, string) error { return errDown }
+		it, connection := r.replicaOf(new(database))
+		require.Equal(t, 1, it.Status().Failing)
+		connection.cut()
+		wait(time.Second)
+		assert.Zero(t, it.Status().Failing)
+	})
+}
+
+// sharedReplica is a replica whose lease several loops in its process share.
+type sharedReplica struct {
+	*replica
+	shared lease.Func
+}
+
+func (s sharedReplica) Lease(ctx context.Context) (context.Context, func(), error) {
+	return s.shared(ctx)
+}
+
+func TestARelayedWakeUpReachesTheLoopThatHasItsCommunity(t *testing.T) {
+	forBoth(t, func(t *testing.T, r *rig) {
+		db, file := new(database), r.stores()
+		c := sharedReplica{replica: &replica{database: db}}
+		c.shared = lease.Share(c.replica.Lease)
+		shared := stores{
+			struct {
+				publish.Store
+				sharedReplica
+			}{file.publish, c},
+			struct {
+				moderation.Store
+				sharedReplica
+			}{file.moderation, c},
+		}
+		for _, scope := range []string{"a", "b"} {
+			r.communities = func() []opennotes.Identity { return []opennotes.Identity{guild(scope)} }
+			r.run(r.buildOn(shared))
+			wait(100 * time.Millisecond)
+		}
+		standby, _ := r.replicaOf(db)
+		for _, scope := range []string{"a", "b"} { // which one loop takes from the store together
+			r.work(guild(scope), scope)
+			standby.WakeFor(guild(scope))
+		}
+		wait(3 * time.Second)
+		done, _ := r.counts()
+		assert.Equal(t, 2, done)
+	})
+}

@@ -120,6 +120,7 @@ func TestAFailureBacksOffAndStandsMeanwhile(t *testing.T) {
 			require.Equal(t, i+1, tries)
 			wait(time.Second)
 			require.ErrorIs(t, it.Poll(t.Context()), errDown)
+			require.Equal(t, i+2, tries)
 		}
 		r.during = nil
 		wait(time.Hour)
