@@ -44,7 +44,7 @@ func (a *Adapter) Write(
 	if utf8.RuneCountInString(post.ChannelID) <= maxNoteChannelID {
 		params.ChannelID = post.ChannelID // for channelOf
 	}
-	defer a.config.Publisher.WakeFor(m.who)
+	defer a.config.Publisher.WakeForNote(m.who, "") // a new note is among the newest, which any wake-up reads
 	note, err := a.client.Notes.Create(ctx, m.who, params)
 	if errors.Is(err, opennotes.ErrConflict) && !errors.Is(err, opennotes.ErrOutcomeUnknown) {
 		return m.ownNoteOn(ctx, req.ID), &explained{err, "You have already written a note on that post."}
@@ -96,7 +96,7 @@ func (a *Adapter) Edit(ctx context.Context, who opennotes.Identity, id opennotes
 		return nil, err
 	}
 
-	defer a.config.Publisher.WakeFor(m.who)
+	defer a.config.Publisher.WakeForNote(m.who, note.ID)
 	edited, err := a.client.Notes.Update(ctx, m.who, note.ID, opennotes.UpdateNoteParams{Summary: text})
 	return edited, hideMissing(err)
 }
@@ -142,7 +142,7 @@ func (a *Adapter) Delete(ctx context.Context, who opennotes.Identity, id opennot
 			return fmt.Errorf("adapter: the note was not deleted, since its request could not be reopened: %w", err)
 		}
 	}
-	defer a.config.Publisher.WakeFor(m.who)
+	defer a.config.Publisher.WakeForNote(m.who, note.ID)
 	return hideMissing(a.client.Notes.Delete(ctx, m.who, note.ID))
 }
 

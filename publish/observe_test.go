@@ -190,3 +190,21 @@ func TestReadsThatLeadToNoStepAreChargedToTheBudget(t *testing.T) {
 		assert.InDelta(t, 30*6, s.stub.CallCount(""), 21)
 	})
 }
+
+func TestWakeForNoteReadsThatNoteInOneSyncAtAnySize(t *testing.T) {
+	for size, lists := range map[int]int{5: 1, 1100: 2} {
+		running(t, 0, size, func(t *testing.T, s *scene, _, waiting []opennotes.NoteID) {
+			s.ok(s.publisher.ForcePublish(t.Context(), moderator, waiting[0]))
+			s.expect(0, "show u0")
+			s.set(waiting[0], unrated) // so that no total shows its deletion
+			s.syncs(1)
+			s.delete(waiting[0])
+			s.publisher.WakeForNote(bot, waiting[0])
+			s.publisher.WakeForNote(bot, "junk")
+			s.stub.ClearCalls()
+			s.expect(2*time.Second, "retract u0")
+			wait(20 * time.Second)
+			assert.Equal(t, lists, s.stub.CallCount("GET /notes"))
+		})
+	}
+}

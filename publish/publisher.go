@@ -168,11 +168,18 @@ func (p *Publisher) Run(ctx context.Context) error { return p.loop.Run(ctx) }
 func (p *Publisher) Poll(ctx context.Context) error { return p.loop.Poll(ctx) }
 
 // WakeFor makes Run sync who's community soon, outside the budget. Call it after a rating,
-// an edit or a deletion. It never blocks.
+// or after any change whose note you do not know. It never blocks.
 //
 // The server scores some time after it answers. So Run syncs 2 s after the first call of a
 // burst, 7 s after the last, and then every 5 s until it has seen the scoring run end, for
 // up to 45 s.
 func (p *Publisher) WakeFor(who opennotes.Identity) {
-	p.loop.Wake(loop.WakeUp{Key: loop.KeyOf(who), Delay: wakeDelay})
+	p.loop.Wake(loop.WakeUp{Key: loop.KeyOf(who), Delay: wakeDelay, AwaitsScoring: true})
+}
+
+// WakeForNote is [Publisher.WakeFor] for a note that was written, edited or deleted. That
+// starts no scoring run, so Run syncs once, in 2 s. It reads that note however large the
+// community is. The id of a new note may be left empty.
+func (p *Publisher) WakeForNote(who opennotes.Identity, id opennotes.NoteID) {
+	p.loop.Wake(loop.WakeUp{Key: loop.KeyOf(who), Delay: wakeDelay, Hint: loop.Hint{Changed: loop.ItemID(id)}})
 }

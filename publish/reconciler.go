@@ -39,6 +39,11 @@ func (r *reconciler) Observe(ctx context.Context, s *loop.Sync) error {
 	if err := r.load(ctx, s); err != nil {
 		return err
 	}
+	for _, hint := range s.Hints {
+		if e := r.view.entries[opennotes.NoteID(hint.Changed)]; e != nil {
+			e.dirty = true
+		}
+	}
 	if err := r.readNotes(ctx, s); err != nil {
 		return err
 	}

@@ -37,17 +37,20 @@ func (p *Publisher) Refresh(ctx context.Context, who opennotes.Identity, platfor
 	if !slices.ContainsFunc(records, func(r Record) bool { return r.PlatformMessageID == post }) {
 		return nil
 	}
-	return p.loop.WakeOrFail(ctx, loop.WakeUp{Key: key, Refresh: post})
+	return p.loop.WakeOrFail(ctx, loop.WakeUp{Key: key, Hint: loop.Hint{Refresh: post}})
 }
 
 // refresh puts the records of the posts to refresh back to "showing", so that the plan has
 // Show called. From here on a crash cannot lose the request.
 func (r *reconciler) refresh(ctx context.Context, s *loop.Sync) error {
-	if len(s.Refresh) == 0 {
-		return nil
+	posts := map[string]bool{}
+	for _, hint := range s.Hints {
+		if hint.Refresh != "" {
+			posts[hint.Refresh] = true
+		}
 	}
 	for id, record := range r.ledger.records {
-		if !slices.Contains(s.Refresh, record.PlatformMessageID) {
+		if !posts[record.PlatformMessageID] {
 			continue
 		}
 		s.ClearBackoff(loop.ItemID(id))

@@ -132,10 +132,10 @@ func (r *reconciler) unscored() (entries []*entry) {
 func (r *reconciler) FollowUpAt(s *loop.Sync) time.Time {
 	sc := &r.scoring
 	soon := s.Began.Add(followUpEvery)
-	if first := s.WokenAt.Add(firstFollowUp); s.Began.Before(first) {
+	if first := s.RatedAt.Add(firstFollowUp); s.Began.Before(first) {
 		return first
 	}
-	if len(r.view.entries) > 0 && sc.awaitsRun(s.WokenAt, s.Began) {
+	if len(r.view.entries) > 0 && sc.awaitsRun(s.RatedAt, s.Began) {
 		return soon
 	}
 	switch {

@@ -21,9 +21,11 @@
 // # When a community is synced
 //
 // Each community has a goroutine, so that none waits for another's work. What starts a
-// sync is its [Trigger]. A wake-up carries no knowledge: it only makes a sync come sooner,
-// so one that is lost or repeated does no harm. Idle syncs of all communities share one
-// budget of calls; each sync's result says how many of its calls count against it.
+// sync is its [Trigger]. A wake-up is never taken for a fact: it makes a sync come sooner,
+// and may hint at what to read. So one that is lost or repeated does no harm.
+//
+// Idle syncs of all communities share one budget of calls. Each sync's result says how
+// many of its calls count against it.
 //
 // # Who acts
 //

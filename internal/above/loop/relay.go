@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net/url"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
@@ -28,7 +29,9 @@ func (w WakeUp) encode() lease.WakeUp {
 		"scope":    {string(w.Key.Scope)},
 		"id":       {string(w.ID)},
 		"delay":    {w.Delay.String()},
-		"refresh":  {w.Refresh},
+		"scoring":  {strconv.FormatBool(w.AwaitsScoring)},
+		"changed":  {string(w.Hint.Changed)},
+		"refresh":  {w.Hint.Refresh},
 	}.Encode())
 }
 
@@ -43,9 +46,10 @@ func decodeWakeUp(text lease.WakeUp) (WakeUp, error) {
 			Platform: opennotes.Platform(values.Get("platform")),
 			Scope:    opennotes.PlatformCommunityID(values.Get("scope")),
 		},
-		ID:      opennotes.CommunityID(values.Get("id")),
-		Delay:   delay,
-		Refresh: values.Get("refresh"),
+		ID:            opennotes.CommunityID(values.Get("id")),
+		Delay:         delay,
+		AwaitsScoring: values.Get("scoring") == "true",
+		Hint:          Hint{Changed: ItemID(values.Get("changed")), Refresh: values.Get("refresh")},
 	}, err
 }
 

@@ -26,11 +26,11 @@ type Sync struct {
 	// Generation differs from the last sync's if someone else may have written the records
 	// in between: in a new term, or after another loop had the community.
 	Generation int64
-	// WokenAt is when the adapter last said that something had changed.
-	WokenAt time.Time
-	// Refresh holds the platform's ids of the posts that the adapter wants refreshed. If
-	// Observe fails, the next sync has them again.
-	Refresh []string
+	// RatedAt is when the last wake-up came whose change may have started a scoring run.
+	RatedAt time.Time
+	// Hints are those of the wake-ups that this sync serves. If Observe fails, the next sync
+	// has them again.
+	Hints []Hint
 
 	loop         *Loop
 	community    *community
@@ -180,9 +180,9 @@ func (s *Sync) try(ctx context.Context, id ItemID) (stepped bool, err error) {
 func (s *Sync) takeInbox() (taken inbox) {
 	c := s.community
 	s.loop.locked(func() {
-		s.WokenAt = c.inbox.wokenAt
-		taken.refresh = c.inbox.refresh
-		c.inbox.refresh = nil
+		s.RatedAt = c.inbox.ratedAt
+		taken.hints = c.inbox.hints
+		c.inbox.hints = nil
 		if s.Polled {
 			return
 		}
@@ -193,7 +193,7 @@ func (s *Sync) takeInbox() (taken inbox) {
 		default:
 		}
 	})
-	s.Refresh = slices.Collect(maps.Keys(taken.refresh))
+	s.Hints = slices.Collect(maps.Keys(taken.hints))
 	if taken.starting {
 		s.Trigger = TriggerStart
 	} else if taken.woken {

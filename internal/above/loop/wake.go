@@ -18,17 +18,29 @@ type WakeUp struct {
 	// Delay is how long to wait for the rest of a burst. With 0 the sync begins at once, or
 	// right after the one under way.
 	Delay time.Duration
-	// Refresh is the platform's id of a post, for [Sync.Refresh].
-	Refresh string
+	// AwaitsScoring says that the change may start a scoring run; see [Sync.RatedAt].
+	AwaitsScoring bool
+	// Hint is optional.
+	Hint Hint
 }
+
+// Hint says what a wake-up is about. One of its fields is set.
+type Hint struct {
+	Changed ItemID // this item has changed on the server
+	Refresh string // the platform's id of a post that the adapter wants refreshed
+}
+
+// maxHints bounds the inbox of a loop that does not sync, as on a standby. Past it, the
+// hints of changed items are dropped: a resync finds those changes too.
+const maxHints = 1000
 
 // inbox is what has come for a community since its last sync.
 type inbox struct {
-	starting bool            // a term has begun
-	woken    bool            // a wake-up is due
-	delayed  bool            // a wake-up's Delay is running, and later ones join it
-	wokenAt  time.Time       // when the last wake-up with a Delay came; it is never cleared
-	refresh  map[string]bool // see [Sync.Refresh]
+	starting bool      // a term has begun
+	woken    bool      // a wake-up is due
+	delayed  bool      // a wake-up's Delay is running, and later ones join it
+	ratedAt  time.Time // see [Sync.RatedAt]; it is never cleared
+	hints    map[Hint]bool
 }
 
 // putBack returns what a sync took and could not serve. The next sync serves it, and is
@@ -36,16 +48,20 @@ type inbox struct {
 func (in *inbox) putBack(taken inbox) {
 	in.starting = in.starting || taken.starting
 	in.woken = in.woken || taken.woken
-	for post := range taken.refresh {
-		in.addRefresh(post)
+	for hint := range taken.hints {
+		in.add(hint)
 	}
 }
 
-func (in *inbox) addRefresh(post string) {
-	if in.refresh == nil {
-		in.refresh = map[string]bool{}
+func (in *inbox) add(hint Hint) {
+	full := len(in.hints) >= maxHints && hint.Changed != ""
+	if hint == (Hint{}) || full {
+		return
 	}
-	in.refresh[post] = true
+	if in.hints == nil {
+		in.hints = map[Hint]bool{}
+	}
+	in.hints[hint] = true
 }
 
 // Wake never blocks. A standby also sends the wake-up to the leader, if the store can.
@@ -89,14 +105,14 @@ func (l *Loop) deliver(w WakeUp) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, c := range l.recipients(w) {
-		if w.Refresh != "" {
-			c.inbox.addRefresh(w.Refresh)
+		c.inbox.add(w.Hint)
+		if w.AwaitsScoring {
+			c.inbox.ratedAt = time.Now()
 		}
 		if w.Delay <= 0 {
 			c.wakeNow()
 			continue
 		}
-		c.inbox.wokenAt = time.Now()
 		if c.inbox.delayed {
 			continue
 		}
