@@ -31,7 +31,8 @@ type Config struct {
 	// CanSee reports whether a member can read a channel. Where they cannot, its posts
 	// and their notes are left out of every list, and their ids are not found. A list
 	// asks once for each channel. Without CanSee, and for a post that has no channel,
-	// every member of the community can see the post.
+	// every member of the community can see the post. With CanSee, a note that has lost its
+	// request and names no channel is kept to its author and the moderators.
 	CanSee func(ctx context.Context, who opennotes.Identity, channelID string) (bool, error)
 }
 

@@ -52,7 +52,7 @@ func Explain(err error) string {
 	case errors.Is(err, opennotes.ErrNotFound):
 		return "That could not be found here."
 	case errors.Is(err, opennotes.ErrInvalidArgument), errors.As(err, &rejected):
-		return "That was not accepted, because it is too long or holds something that cannot be stored."
+		return "That was not accepted, because something in it is missing, too long or not valid."
 	case errors.Is(err, opennotes.ErrConflict):
 		return "That clashes with something that was saved earlier."
 	case errors.Is(err, opennotes.ErrRateLimited):

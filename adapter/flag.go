@@ -46,7 +46,7 @@ func (a *Adapter) Flag(ctx context.Context, who opennotes.Identity, post Post) (
 	if errors.Is(err, opennotes.ErrConflict) {
 		req, err = m.findOldRequest(ctx, params.ExternalID, err)
 	}
-	if err == nil && req.Status == opennotes.RequestInProgress {
+	if err == nil && saysItHasANote(req) {
 		// It had no note above, so another program has deleted that. Reopen it for NeedsNote.
 		req, err = a.client.Requests.Update(ctx, m.who, req.ID, opennotes.UpdateRequestParams{Status: opennotes.RequestPending})
 	}
@@ -54,6 +54,10 @@ func (a *Adapter) Flag(ctx context.Context, who opennotes.Identity, post Post) (
 		return nil, false, err
 	}
 	return req, created, nil
+}
+
+func saysItHasANote(req *opennotes.Request) bool {
+	return req.Status == opennotes.RequestInProgress || req.Status == opennotes.RequestCompleted
 }
 
 // mustSeePost checks a trimmed post that the bot names by the platform's ids.

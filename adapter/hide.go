@@ -10,10 +10,11 @@ import (
 	"github.com/opennotes-ai/opennotes-go"
 )
 
-// Hide marks its actions with this entry in their Evidence. It is stored for good.
+// Hide marks its actions with these entries in their Evidence. They are stored for good.
 const (
 	keySource       = "source"
 	sourceModerator = "moderator"
+	keyPost         = "post" // see postKey
 )
 
 // ByModerator reports whether [Adapter.Hide] made an action. A bot whose hide cannot be
@@ -25,8 +26,9 @@ func ByModerator(action *opennotes.Action) bool {
 // Hide records a moderator's decision to hide a request's post, and wakes the worker,
 // which carries it out. It fails if no worker serves the community.
 //
-// It is safe to repeat: hiding a post twice returns the same action. If that action was
-// overturned, Hide proposes it again, and the post is hidden again.
+// It is safe to repeat: hiding a request twice returns the same action. If that action was
+// overturned, Hide proposes it again, and the post is hidden again. Each revision of a post
+// has a request of its own, and the post stays hidden while any of their hides stands.
 func (a *Adapter) Hide(ctx context.Context, who opennotes.Identity, id opennotes.RequestID) (*opennotes.Action, error) {
 	const cannotHide = "Posts cannot be hidden here."
 	m, err := a.member(ctx, who)
@@ -54,13 +56,14 @@ func (a *Adapter) Hide(ctx context.Context, who opennotes.Identity, id opennotes
 	}
 	defer unlock()
 	defer a.config.Worker.WakeFor(m.who)
-	return m.hide(ctx, req.ID)
+	return m.hide(ctx, req)
 }
 
 // hide finds or makes a hide that stands. A request has one action of each tier, and an
 // action is never deleted, so it takes the first of these that it can get: the earlier
 // hide of a moderator, a new action in a free tier, or a hide that another program made.
-func (m *member) hide(ctx context.Context, id opennotes.RequestID) (*opennotes.Action, error) {
+func (m *member) hide(ctx context.Context, req *opennotes.Request) (*opennotes.Action, error) {
+	id := req.ID
 	var actions []*opennotes.Action
 	var refusal error // of the last attempt to create one
 	for _, tier := range []opennotes.ActionTier{opennotes.TierImmediate, opennotes.TierConsensus} {
@@ -83,7 +86,7 @@ func (m *member) hide(ctx context.Context, id opennotes.RequestID) (*opennotes.A
 			Type:        opennotes.ActionTypeHide,
 			Tier:        tier,
 			ReviewGroup: opennotes.ReviewStaff,
-			Evidence:    opennotes.JSONObject{keySource: sourceModerator},
+			Evidence:    opennotes.JSONObject{keySource: sourceModerator, keyPost: string(postKeyOf(req.PlatformChannelID, req.PlatformMessageID))},
 		})
 		if !tierMayBeTaken(err) {
 			return action, err
@@ -169,24 +172,4 @@ func stands(action *opennotes.Action) bool {
 	default:
 		return false
 	}
-}
-
-// hiddenRequests returns the requests whose post is off the platform, or which a
-// moderator has just asked to take off. A mere proposal by another program is neither.
-func (m *member) hiddenRequests(ctx context.Context) (map[opennotes.RequestID]bool, error) {
-	hidden := map[opennotes.RequestID]bool{}
-	if m.adapter.config.Worker == nil {
-		return hidden, nil
-	}
-	for action, err := range m.adapter.client.Actions.All(ctx, m.who, opennotes.ActionFilter{}) {
-		if err != nil {
-			return nil, err
-		}
-		removes := action.Type == opennotes.ActionTypeHide || action.Type == opennotes.ActionTypeDelete
-		decided := action.State != opennotes.ActionProposed || ByModerator(action)
-		if removes && decided && stands(action) {
-			hidden[action.RequestID] = true
-		}
-	}
-	return hidden, nil
 }

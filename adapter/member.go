@@ -116,7 +116,25 @@ func (m *member) note(ctx context.Context, pasted opennotes.NoteID) (foundNote, 
 	if err := m.mustSee(ctx, channelID); err != nil {
 		return foundNote{}, err
 	}
+	if note.RequestID == "" && channelID == "" {
+		if err := m.mustSeeLostChannel(ctx, note); err != nil {
+			return foundNote{}, err
+		}
+	}
 	return foundNote{note, channelID}, nil
+}
+
+// mustSeeLostChannel is for a note whose request was cleared, and which names no channel of
+// its own. It may be from a private one, so only its author and moderators may see it.
+func (m *member) mustSeeLostChannel(ctx context.Context, note *opennotes.Note) error {
+	if m.adapter.config.CanSee == nil || isModerator(m.who) {
+		return nil
+	}
+	own, err := m.wrote(ctx, note)
+	if err == nil && !own {
+		return errNotFound
+	}
+	return err
 }
 
 // lockedNote is note, read under the note's lock so that what it says still holds at the

@@ -110,7 +110,7 @@ func (m *model) hasNote(req *modelRequest, matches func(*modelNote) bool) bool {
 func (m *model) needsNote(a actor) (ids []opennotes.RequestID) {
 	for _, req := range m.requests {
 		noted := m.hasNote(req, func(*modelNote) bool { return true })
-		if req.community == a.community && !req.hidden && !noted {
+		if req.community == a.community && !m.isHidden(req) && !noted {
 			ids = append(ids, opennotes.RequestID(req.id))
 		}
 	}
@@ -119,7 +119,7 @@ func (m *model) needsNote(a actor) (ids []opennotes.RequestID) {
 
 func (m *model) needsRating(a actor) (ids []opennotes.NoteID) {
 	for _, note := range m.notes {
-		visible := note.request.community == a.community && !note.request.hidden && !note.deleted
+		visible := note.request.community == a.community && !m.isHidden(note.request) && !note.deleted
 		open := !note.ruled && len(note.raters) < 5
 		theirs := note.author == a.user || note.raters[a.user]
 		if visible && open && !theirs {
@@ -217,4 +217,12 @@ func (w *walk) callOne(name string, a actor, who opennotes.Identity) {
 		require.Empty(w.t, w.writes(), "%s by %+v", name, a)
 	}
 	w.seen[fmt.Sprint(name, want)] = true
+}
+
+// isHidden reports whether any revision of a request's post has been hidden.
+func (m *model) isHidden(req *modelRequest) bool {
+	return slices.ContainsFunc(m.requests, func(other *modelRequest) bool {
+		samePost := other.post.ID == req.post.ID && other.post.ChannelID == req.post.ChannelID
+		return other.hidden && other.community == req.community && samePost
+	})
 }

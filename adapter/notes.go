@@ -132,18 +132,28 @@ func (a *Adapter) Delete(ctx context.Context, who opennotes.Identity, id opennot
 		return err
 	}
 
+	reopened := false
 	if note.RequestID != "" {
 		unlockRequest, err := a.requestLocks.Lock(ctx, note.RequestID)
 		if err != nil {
 			return err
 		}
 		defer unlockRequest()
-		if err := m.reopenIfOnlyNote(ctx, note.Note); err != nil {
+		reopened, err = m.reopenIfOnlyNote(ctx, note.Note)
+		if err != nil {
 			return fmt.Errorf("adapter: the note was not deleted, since its request could not be reopened: %w", err)
 		}
 	}
 	defer a.config.Publisher.WakeForNote(m.who, note.ID)
-	return hideMissing(a.client.Notes.Delete(ctx, m.who, note.ID))
+	if err := a.client.Notes.Delete(ctx, m.who, note.ID); err != nil {
+		return hideMissing(err)
+	}
+	if reopened && note.RatingsCount > 0 {
+		// A scoring run in between may have found the note helpful, and completed the request.
+		// If this fails, the next run reopens it.
+		_ = m.setRequestStatus(ctx, note.RequestID, opennotes.RequestPending)
+	}
+	return nil
 }
 
 // reopenIfOnlyNote makes a note's request pending, unless it has another note.
@@ -151,18 +161,18 @@ func (a *Adapter) Delete(ctx context.Context, who opennotes.Identity, id opennot
 // It comes before the deletion, so that a failure in between loses nothing. NeedsNote
 // leaves out a pending request that has a note, but may miss one that has none and is not
 // pending.
-func (m *member) reopenIfOnlyNote(ctx context.Context, note *opennotes.Note) error {
+func (m *member) reopenIfOnlyNote(ctx context.Context, note *opennotes.Note) (reopened bool, err error) {
 	filter := opennotes.NoteFilter{RequestID: note.RequestID}
 	page, err := m.adapter.client.Notes.List(ctx, m.who, filter, opennotes.PageParams{Size: 2})
 	if err != nil {
-		return err
+		return false, err
 	}
 	for _, other := range page.Items {
 		if other.ID != note.ID {
-			return nil
+			return false, nil
 		}
 	}
-	return m.setRequestStatus(ctx, note.RequestID, opennotes.RequestPending)
+	return true, m.setRequestStatus(ctx, note.RequestID, opennotes.RequestPending)
 }
 
 // setRequestStatus does nothing to a request that is gone, or is another community's.

@@ -1,6 +1,7 @@
 package adapter
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"strings"
@@ -45,8 +46,8 @@ func PostOf(req *opennotes.Request) Post {
 	if !strings.HasPrefix(req.ExternalID, externalIDPrefix) {
 		return post // another program's Metadata may use the same keys for other things
 	}
-	post.ID = metadata(keyPostID)
-	post.ChannelID = metadata(keyChannelID)
+	post.ID = cmp.Or(metadata(keyPostID), post.ID)
+	post.ChannelID = cmp.Or(metadata(keyChannelID), post.ChannelID)
 	post.AuthorID = metadata(keyAuthorID)
 	post.PostedAt, _ = time.Parse(time.RFC3339Nano, metadata(keyPostedAt)) // zero if there is none
 	return post

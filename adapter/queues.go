@@ -13,7 +13,8 @@ import (
 // hidden, and those that [Config.CanSee] keeps from the member.
 //
 // Stop ranging when you have enough: the first ten rows cost a few calls, however long
-// the history. An error is the last thing yielded. Each range starts afresh.
+// the history, and one more for each 100 rows ahead of them that the server cannot filter
+// out; docs/adapter.md lists those. An error is the last thing yielded. Each range starts afresh.
 func (a *Adapter) NeedsNote(ctx context.Context, who opennotes.Identity) iter.Seq2[*opennotes.Request, error] {
 	return queue(ctx, a, who, (*member).requestsWithoutNote, (*member).placeOfRequest)
 }
@@ -29,16 +30,17 @@ func (a *Adapter) NeedsRating(ctx context.Context, who opennotes.Identity) iter.
 // place is where a queue's row belongs, which decides who may see it.
 type place struct {
 	request   opennotes.RequestID
+	post      postKey
 	channelID string
 }
 
 func (*member) placeOfRequest(_ context.Context, req *opennotes.Request) (place, error) {
-	return place{req.ID, PostOf(req).ChannelID}, nil
+	return place{req.ID, postKeyOf(req.PlatformChannelID, req.PlatformMessageID), PostOf(req).ChannelID}, nil
 }
 
 func (m *member) placeOfNote(ctx context.Context, note *opennotes.Note) (place, error) {
 	channelID, err := m.channelOf(ctx, note)
-	return place{note.RequestID, channelID}, err
+	return place{note.RequestID, postKeyOf(note.PlatformChannelID, note.PlatformMessageID), channelID}, err
 }
 
 // queue makes the checks that both queues share, and yields the rows that remain.
@@ -55,7 +57,7 @@ func queue[Row any](
 		if err := a.allow(ctx, Attempt{Who: m.who, Op: OpRead}); err != nil {
 			return err
 		}
-		hidden, err := m.hiddenRequests(ctx)
+		hidden, err := m.hiddenPosts(ctx)
 		if err != nil {
 			return err
 		}
@@ -68,7 +70,7 @@ func queue[Row any](
 				err = m.mustSee(ctx, at.channelID)
 			}
 			switch {
-			case errors.Is(err, errNotFound) || hidden[at.request]:
+			case errors.Is(err, errNotFound) || hidden.has(at):
 				continue
 			case err != nil:
 				return err
