@@ -8,6 +8,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"io"
 	"log"
 	"os"
@@ -31,12 +32,18 @@ func connectAndRun(ctx context.Context, out io.Writer) error {
 		}
 		return run(ctx, client, out)
 	}
-	stub, err := serverstub.New(serverstub.WithScoring())
+	stub, err := serverstub.New(serverstub.WithScoring(), serverstub.WithPermissionFindings())
 	if err != nil {
 		return err
 	}
 	defer stub.Close()
-	return run(ctx, stub.Client(), out)
+	if err := run(ctx, stub.Client(), out); err != nil {
+		return err
+	}
+	if findings := stub.Findings(); len(findings) > 0 {
+		return fmt.Errorf("the stub found mistakes that the real server would hide: %v", findings)
+	}
+	return nil
 }
 
 func run(ctx context.Context, client *opennotes.Client, out io.Writer) error {

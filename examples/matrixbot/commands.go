@@ -108,7 +108,11 @@ func (b *bot) write(ctx context.Context, c *command, classification opennotes.Cl
 	}
 	announcement := mark{Kind: kindAnnouncement, Note: note.ID}
 	if writeErr != nil {
-		// The member has this note already. A crash may have kept it from being announced.
+		// The member has this note already. A crash may have kept it from being announced,
+		// unless someone has rated it or ruled on it.
+		if note.RatingsCount > 0 || note.ForcePublished {
+			return answer{}, writeErr
+		}
 		announced, err := b.matrix.findNote(ctx, c.RoomID, c.post.ID, announcement)
 		if err != nil {
 			return answer{}, err

@@ -103,6 +103,18 @@ func TestADeletedNoteLeavesNothingOfTheBots(t *testing.T) {
 	assert.Contains(t, r.ask(author, "", "!needs-note").body, linkTo(post))
 }
 
+func TestADismissedNoteIsNotAnnouncedAgain(t *testing.T) {
+	r := newWorld(t).newRoom()
+	author := r.newMember("author")
+	post := r.post(r.owner, "A claim.")
+	announcement := r.writeNote(author, post, "An insult.")
+	r.ask(r.owner, announcement.ID, "!dismiss")
+	r.redact(r.owner, announcement.ID)
+
+	assert.Contains(t, r.ask(author, post, "!note Once more.").body, "already")
+	assert.False(t, r.holds(r.botAccount, "insult"))
+}
+
 func TestTwoRoomsAreTwoCommunities(t *testing.T) {
 	w := newWorld(t)
 	here := w.newRoom()
