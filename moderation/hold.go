@@ -2,6 +2,7 @@ package moderation
 
 import (
 	"context"
+	"time"
 
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
@@ -11,6 +12,12 @@ func (r *reconciler) isHeld(e *entry) loop.Answer {
 		return loop.No
 	}
 	return e.held
+}
+
+// holdIsStale reports whether Hold is to be asked again before the action is applied.
+func (r *reconciler) holdIsStale(e *entry) bool {
+	hasASay := r.config.Hold != nil && mayBeHeld(e.action, r.records.of(e.action))
+	return hasASay && time.Since(e.heldAt) > loop.MaxAge
 }
 
 // askHoldAll asks Hold about each proposal, so that the plan knows which will be applied.
@@ -33,6 +40,7 @@ func (r *reconciler) askHold(ctx context.Context, s *loop.Sync, e *entry) error 
 	})
 	if err == nil {
 		e.held = loop.AnswerOf(held)
+		e.heldAt = time.Now()
 	}
 	return err
 }

@@ -47,9 +47,27 @@ func (r *reconciler) Observe(ctx context.Context, s *loop.Sync) error {
 	}
 	for _, e := range r.view.entries {
 		e.noSubject = false
+		if s.Trigger != loop.TriggerBacklog { // in a long queue, that would ask about each again and again
+			e.held = loop.NotAsked
+		}
 	}
+	r.recheckFailing(ctx, s)
 	r.askHoldAll(ctx, s)
 	return nil
+}
+
+// recheckFailing reads the dirty actions that are backing off. Apply is not called for
+// those, and a change must end the backoff.
+func (r *reconciler) recheckFailing(ctx context.Context, s *loop.Sync) {
+	for id, e := range r.view.entries {
+		if !e.dirty || !s.IsFailing(loop.ItemID(id)) || e.recheckFailed {
+			continue
+		}
+		if r.view.readByID(ctx, s, e) != nil { // Apply meets the same failure, which then backs off
+			e.recheckFailed = true
+			s.ClearBackoff(loop.ItemID(id))
+		}
+	}
 }
 
 // Plan lists the actions that have a step: undos first, and then the oldest.

@@ -216,3 +216,58 @@ func TestANewTermReadsTheWholeHistory(t *testing.T) {
 		assert.Equal(t, []string{apply, undo}, s.log)
 	})
 }
+
+func TestAnActionThatIsBackingOffIsStillUndone(t *testing.T) {
+	for _, history := range []int{0, 260} {
+		for _, failure := range []error{errDown, moderation.ErrPermanent} {
+			simulated(t, func(t *testing.T, s *scene) {
+				s.pad(history)
+				id := s.propose("p", tier2, hide)
+				s.during = func(step string, _ *opennotes.Action) error { return map[string]error{apply: failure}[step] }
+				stop := s.run()
+				time.Sleep(17 * time.Minute)
+				s.move(id, dismissed)
+				s.worker.WakeFor(bot)
+				time.Sleep(2 * time.Second)
+				stop()
+				assert.Contains(t, s.log, undo)
+			})
+		}
+	}
+}
+
+func TestInALongQueueHoldIsAskedAtTheStartAndJustBeforeEachStep(t *testing.T) {
+	simulated(t, func(t *testing.T, s *scene) {
+		for i := range 50 {
+			s.propose(fmt.Sprint(i), tier2, hide)
+		}
+		asked, holdFrom := 0, time.Now().Add(79*time.Second)
+		s.restart(func(c *moderation.Config) {
+			c.Hold = func(context.Context, *opennotes.Action) bool {
+				asked++
+				return time.Now().After(holdFrom)
+			}
+		})
+		s.during = func(string, *opennotes.Action) error {
+			time.Sleep(2 * time.Second)
+			return nil
+		}
+		require.NoError(t, s.worker.Poll(t.Context()))
+		assert.Len(t, s.log, 40)
+		assert.Less(t, asked, 100)
+	})
+}
+
+func TestAnActionThatIsDismissedDuringASlowHoldIsNotApplied(t *testing.T) {
+	simulated(t, func(_ *testing.T, s *scene) {
+		id := s.propose("p", tier2, hide)
+		s.restart(func(c *moderation.Config) {
+			c.Hold = func(context.Context, *opennotes.Action) bool {
+				s.move(id, dismissed)
+				time.Sleep(20 * time.Second)
+				return false
+			}
+		})
+		s.poll()
+	})
+}

@@ -70,6 +70,9 @@ func (a *attempt) take(ctx context.Context, next step) (err error) {
 	if next == findSubject {
 		return a.findSubject(ctx, a.sync, a.entry, a.request)
 	}
+	if next == apply && !a.confirmed && a.holdIsStale(a.entry) {
+		return a.askHold(ctx, a.sync, a.entry)
+	}
 	// Last of all, a step needs a fresh row. After that read the plan is asked again.
 	if a.entry.isStale() && !a.confirmed {
 		a.confirmed = true

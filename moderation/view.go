@@ -33,12 +33,14 @@ type view struct {
 
 // entry is one action in a view.
 type entry struct {
-	action   *opennotes.Action // without its Evidence
-	evidence json.RawMessage   // far smaller than the maps that it decodes to
-	readAt   time.Time
-	dirty    bool // it has probably changed, and is to be read by its id
+	action        *opennotes.Action // without its Evidence
+	evidence      json.RawMessage   // far smaller than the maps that it decodes to
+	recheckFailed bool              // reading it by its id fails, so that waits for its backoff too
+	readAt        time.Time
+	dirty         bool // it has probably changed, and is to be read by its id
 
-	held      loop.Answer // asked anew whenever the action is read
+	held      loop.Answer // asked anew in each sync, and whenever the action changes
+	heldAt    time.Time   // when Hold answered
 	subject   string      // "" until it has been found
 	noSubject bool        // finding it failed during this sync, through the action's own fault
 }
@@ -171,12 +173,15 @@ func (v *view) put(s *loop.Sync, actions ...*opennotes.Action) {
 			v.entries[a.ID] = new(entry)
 		}
 		e := v.entries[a.ID]
+		if e.action == nil || e.action.State != a.State || !e.action.UpdatedAt.Equal(a.UpdatedAt) {
+			e.held = loop.NotAsked
+		}
 		action := *a
 		action.Evidence = nil
 		e.action = &action
 		e.evidence, _ = json.Marshal(a.Evidence) // it came from JSON
 		e.readAt = time.Now()
 		e.dirty = false
-		e.held = loop.NotAsked
+		e.recheckFailed = false
 	}
 }

@@ -29,14 +29,16 @@ var (
 // resync reads all of a large community's notes, a page in a sync, over and over. It finds
 // whatever checkHelpful cannot see.
 type resync struct {
-	pagesRead   int   // of this resync
-	readsBefore int64 // view.reads, when it began
+	pagesRead   int       // of this resync
+	readsBefore int64     // view.reads, when it began
+	readAt      time.Time // of its last page, or of all notes
 	idleSyncs   int
 }
 
 // readNotes brings the view up to date, as far as the sync's trigger allows. The server
 // cannot list what has changed, so only a small community is read whole every time.
 func (r *reconciler) readNotes(ctx context.Context, s *loop.Sync) error {
+	r.runBeforeSync = r.scoring.lastRun
 	size := len(r.view.entries)
 	first := s.Trigger == loop.TriggerStart || s.Trigger == loop.TriggerPoll
 	if first || size <= pageSize {
@@ -48,13 +50,13 @@ func (r *reconciler) readNotes(ctx context.Context, s *loop.Sync) error {
 		if size < cheapToRead {
 			return r.readAll(ctx, s)
 		}
-		if err := r.checkHelpful(ctx, s); err != nil {
+		_, err := r.readPage(ctx, s, unratedNotes, 1) // for a rating that scoring has missed
+		if err != nil {
 			return err
 		}
-		_, err := r.readPage(ctx, s, unratedNotes, 1) // for a rating that scoring has missed
-		return err
+		return r.checkAndKeepResyncGoing(ctx, s)
 	case loop.TriggerFollowUp:
-		return r.checkHelpful(ctx, s)
+		return r.checkAndKeepResyncGoing(ctx, s)
 	case loop.TriggerIdle:
 		if helpful, _ := r.view.tally(); helpful <= pageSize {
 			return r.spendOneCall(ctx, s)
@@ -62,6 +64,18 @@ func (r *reconciler) readNotes(ctx context.Context, s *loop.Sync) error {
 	}
 	if err := r.checkHelpful(ctx, s); err != nil {
 		return err
+	}
+	return r.readResyncPage(ctx, s)
+}
+
+// checkAndKeepResyncGoing is for the syncs after a wake-up. In a busy community they leave
+// no room for idle ones, so they take over the resync at its pace.
+func (r *reconciler) checkAndKeepResyncGoing(ctx context.Context, s *loop.Sync) error {
+	if err := r.checkHelpful(ctx, s); err != nil {
+		return err
+	}
+	if time.Since(r.resync.readAt) < s.Interval() {
+		return nil
 	}
 	return r.readResyncPage(ctx, s)
 }
@@ -76,7 +90,7 @@ func (r *reconciler) spendOneCall(ctx context.Context, s *loop.Sync) error {
 }
 
 // readAll reads every note, and forgets those that are missing. One that has a reply
-// comes back dirty, through matchViewToLedger.
+// is kept, and read by its id.
 func (r *reconciler) readAll(ctx context.Context, s *loop.Sync) error {
 	readsBefore := r.view.reads
 	page, err := r.readPage(ctx, s, allNotes, 1)
@@ -86,24 +100,28 @@ func (r *reconciler) readAll(ctx context.Context, s *loop.Sync) error {
 	if err != nil {
 		return err
 	}
-	maps.DeleteFunc(r.view.entries, func(_ opennotes.NoteID, e *entry) bool {
-		return e.readNo <= readsBefore && !e.deleted
+	r.view.markMissing(readsBefore, anyNote)
+	maps.DeleteFunc(r.view.entries, func(id opennotes.NoteID, e *entry) bool {
+		return e.dirty && !r.ledger.records[id].onPlatform()
 	})
+	r.resync.readAt = time.Now()
 	return nil
 }
+
+func anyNote(*entry) bool { return true }
 
 // checkHelpful reads the newest page of helpful notes, and compares their total with the
 // view's. It reads the older ones only if there is a sign of a change among them.
 func (r *reconciler) checkHelpful(ctx context.Context, s *loop.Sync) error {
 	readsBefore := r.view.reads
-	lastRun := r.scoring.lastRun
 	page, err := r.readPage(ctx, s, helpfulNotes, 1)
 	if err != nil {
 		return err
 	}
 	helpful, dirty := r.view.tally()
 	totalDiffers := page.Total < helpful || page.Total > helpful+dirty
-	awaitedRunEnded := s.Trigger == loop.TriggerFollowUp && r.scoring.lastRun.After(lastRun)
+	woken := s.Trigger == loop.TriggerWakeUp || s.Trigger == loop.TriggerFollowUp
+	awaitedRunEnded := woken && r.scoring.lastRun.After(r.runBeforeSync)
 	mayHaveSwapped := awaitedRunEnded && page.Total < cheapToRead // a run can flip notes both ways
 	onePage := page.Total <= len(page.Items)
 	if !onePage && !totalDiffers && !mayHaveSwapped {
@@ -127,9 +145,10 @@ func (r *reconciler) readResyncPage(ctx context.Context, s *loop.Sync) error {
 		return err
 	}
 	r.resync.pagesRead++
+	r.resync.readAt = time.Now()
 	if r.resync.pagesRead*pageSize >= page.Total {
 		r.resync.pagesRead = 0
-		r.view.markMissing(r.resync.readsBefore, func(*entry) bool { return true })
+		r.view.markMissing(r.resync.readsBefore, anyNote)
 	}
 	return nil
 }

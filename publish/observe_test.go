@@ -5,6 +5,7 @@ package publish_test
 import (
 	"context"
 	"fmt"
+	"net/http"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -145,6 +146,8 @@ func TestRefreshOnAStandbyOfAFileSaysThatItCannotWork(t *testing.T) {
 		leader := s.publisher
 		s.run()
 		s.restart(func(c *publish.Config) { c.Store = open(t, path) })
+		require.ErrorIs(t, s.publisher.Poll(t.Context()), publish.ErrStandby)
+		assert.ErrorIs(t, s.publisher.Refresh(t.Context(), bot, "p"), publish.ErrStandby)
 		s.run()
 		assert.ErrorIs(t, s.publisher.Refresh(t.Context(), bot, "p"), publish.ErrStandby)
 		require.NoError(t, leader.Refresh(t.Context(), bot, "p"))
@@ -173,12 +176,16 @@ func TestASyncThatFailsLeavesItsFullReadToTheNext(t *testing.T) {
 
 func TestReadsThatLeadToNoStepAreChargedToTheBudget(t *testing.T) {
 	simulated(t, func(t *testing.T, s *scene) {
-		s.restart(func(c *publish.Config) { c.CallsPerMinute = 6 })
+		s.restart(func(c *publish.Config) {
+			c.CallsPerMinute = 6
+			c.Client = s.stub.Client(opennotes.WithHTTPClient(&http.Client{Transport: lagging{s.stub}})) // so that they make a backlog
+		})
 		ids := s.writeMany("u", 20, unrated)
 		for _, id := range ids {
 			s.rate(id, 1, opennotes.NotHelpful)
 		}
 		s.run()
+		wait(time.Second)
 		s.stub.ClearCalls()
 		for range 60 { // runs that others start, after each of which 20 notes must be counted
 			for _, id := range ids {
@@ -192,7 +199,7 @@ func TestReadsThatLeadToNoStepAreChargedToTheBudget(t *testing.T) {
 }
 
 func TestWakeForNoteReadsThatNoteInOneSyncAtAnySize(t *testing.T) {
-	for size, lists := range map[int]int{5: 1, 1100: 2} {
+	for size, lists := range map[int]int{5: 1, 1100: 3} { // the third is the resync's
 		running(t, 0, size, func(t *testing.T, s *scene, _, waiting []opennotes.NoteID) {
 			s.ok(s.publisher.ForcePublish(t.Context(), moderator, waiting[0]))
 			s.expect(0, "show u0")
@@ -207,4 +214,14 @@ func TestWakeForNoteReadsThatNoteInOneSyncAtAnySize(t *testing.T) {
 			assert.Equal(t, lists, s.stub.CallCount("GET /notes"))
 		})
 	}
+}
+
+func TestWakeUpsDoNotStarveTheResync(t *testing.T) {
+	running(t, 110, 900, func(t *testing.T, s *scene, shown, waiting []opennotes.NoteID) {
+		s.edit(shown[0], "Edited.")
+		for start := time.Now(); time.Since(start) < bound(110, 1010); wait(25 * time.Second) {
+			s.publisher.WakeForNote(bot, waiting[899])
+		}
+		assert.Equal(t, []string{"edit h0"}, s.steps())
+	})
 }

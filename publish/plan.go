@@ -70,7 +70,7 @@ func plan(f facts, p policy, now time.Time) step {
 		return retract
 	case !wanted || f.record.shows(f.note):
 		return rest
-	case f.record.Unknown && f.outcome(p) == OutcomeUnreadable:
+	case f.record.mayBeMissing() && f.outcome(p) == OutcomeUnreadable:
 		return rest // it may have been dismissed, and then Show would post it
 	case p.damping && now.Before(f.mayReturnAt()):
 		return rest

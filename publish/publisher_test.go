@@ -153,7 +153,7 @@ func TestTheRecordsIDsServeOnceTheRequestIsCleared(t *testing.T) {
 	s.ok(s.publisher.Dismiss(t.Context(), moderator, dismissed))
 	s.edit(edited, "Edited.")
 	s.delete(deleted)
-	s.poll("retract deleted", "retract dismissed", "edit edited")
+	s.poll("retract dismissed", "retract deleted", "edit edited")
 	assert.Equal(t, "edited", s.lastReply().Note.PlatformMessageID)
 	s.set(edited, notHelpful)
 	s.restart()

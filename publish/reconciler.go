@@ -23,6 +23,8 @@ type reconciler struct {
 	view    view
 	resync  resync
 	scoring scoring
+
+	runBeforeSync time.Time // scoring.lastRun, when the sync began
 }
 
 func (p *Publisher) newReconciler() loop.Reconciler {
@@ -51,6 +53,7 @@ func (r *reconciler) Observe(ctx context.Context, s *loop.Sync) error {
 	if err := r.checkServer(ctx, s); err != nil {
 		return err
 	}
+	r.recheckFailing(ctx, s)
 	if err := r.keepNewRulings(ctx, s); err != nil {
 		return err
 	}
@@ -60,6 +63,27 @@ func (r *reconciler) Observe(ctx context.Context, s *loop.Sync) error {
 	r.askForRunIfDue(ctx, s)
 	r.askSkipAll(ctx, s)
 	return nil
+}
+
+// recheckFailing reads what is out of date about the notes that are backing off. Apply is
+// not called for those, and a change must end the backoff.
+func (r *reconciler) recheckFailing(ctx context.Context, s *loop.Sync) {
+	for id, e := range r.view.entries {
+		if !s.IsFailing(loop.ItemID(id)) || e.recheckFailed {
+			continue
+		}
+		var err error
+		if e.dirty {
+			err = r.readByID(ctx, s, e)
+		}
+		if err == nil && r.next(s, e) == countRatings {
+			err = r.countRatings(ctx, s, e)
+		}
+		if err != nil { // Apply meets the same failure, which then backs off
+			e.recheckFailed = true
+			s.ClearBackoff(loop.ItemID(id))
+		}
+	}
 }
 
 // Plan lists the notes that have a step: the most urgent first, and then the oldest.
@@ -126,9 +150,7 @@ func (r *reconciler) policy(s *loop.Sync) policy {
 // Version changes with a note's text, its ruling and its verdict, and when its reply is to
 // come down. A scoring run that changes only the score, or overwrites a ruling, is no change.
 func (r *reconciler) Version(s *loop.Sync, id loop.ItemID) string {
-	e := r.view.entry(opennotes.NoteID(id))
-	f := r.facts(e)
-	f.ratedDown = e.count.ratedDown // the last count, so that awaiting a recount is no change
+	f := r.facts(r.view.entry(opennotes.NoteID(id)))
 	comingDown := plan(f, r.policy(s), time.Now()) == retract
 	return fmt.Sprint(comingDown, f.outcome(r.policy(s)), f.ruling.At.UnixMicro(), f.deleted, digest(f.note))
 }

@@ -12,7 +12,7 @@ import (
 
 // Refresh has Show called again for each reply under a post, by Run or by the next Poll.
 // Use it to mark a reply when its post is edited, or to bring back one that was deleted.
-// A note of that post that failed, even with [ErrPermanent], is tried again at once.
+// A Show or Retract that failed there, even with [ErrPermanent], is tried again at once.
 //
 // It reads the store and makes no call to the server, and for a post without a reply it
 // does nothing. A standby sends it to the leader if the store is a [Relay], and otherwise

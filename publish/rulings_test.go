@@ -149,3 +149,14 @@ func TestStatesTellWhatTheServerHasForgotten(t *testing.T) {
 		"unscorable": publish.OutcomeNotHelpful, "fresh": publish.OutcomeDismissed, "waiting": publish.OutcomeNeedsRatings,
 	}, outcomes)
 }
+
+func TestAnUnreadableRulingStopsAShowThatHasNotSucceeded(t *testing.T) {
+	s := newScene(t)
+	id := s.write("p", unrated)
+	s.rate(id, 5, opennotes.Helpful)
+	s.during = func(string) error { return errDown }
+	require.Error(t, s.tryPoll("show p"))
+	s.ok(s.client.Notes.Dismiss(t.Context(), moderator, id))
+	s.rate(id, 6, opennotes.Helpful)
+	s.poll()
+}

@@ -60,6 +60,9 @@ func (sc *scoring) noticeRun(before, note *opennotes.Note) {
 // noticeRatings compares them for ratings that no run has scored.
 func (sc *scoring) noticeRatings(e *entry, before *opennotes.Note) {
 	note := e.note
+	if !e.unscoredSince.IsZero() && !sc.lacksVerdict(note) && wasScored(before, note) {
+		sc.resetBackoff() // the server does score, even if this note has been rated again since
+	}
 	wasWaiting := sc.lacksVerdict(before)
 	ratedAgain := before.Status != "" && note.RatingsCount > before.RatingsCount
 	notScoredSince := note.UpdatedAt.Equal(before.UpdatedAt) && note.RatingsCount >= sc.ratingsNeeded
@@ -93,6 +96,10 @@ func (sc *scoring) lacksVerdict(note *opennotes.Note) bool {
 // settled notes that all of a note's ratings have been scored. So the server does score.
 func (sc *scoring) settled(e *entry) {
 	e.unscoredSince = time.Time{}
+	sc.resetBackoff()
+}
+
+func (sc *scoring) resetBackoff() {
 	sc.askedAt = time.Time{}
 	sc.mayAskAt = time.Time{}
 	sc.asks = 0

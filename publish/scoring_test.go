@@ -75,16 +75,18 @@ func TestAVerdictIsShownWithinTenSecondsHoweverLongItsRun(t *testing.T) {
 	}
 }
 
-func TestASlowRunThatFlipsOldNotesBothWaysIsFollowed(t *testing.T) {
-	running(t, 250, 1, func(_ *testing.T, s *scene, shown, waiting []opennotes.NoteID) {
-		s.publisher.WakeFor(bot)
-		wait(20 * time.Second)
-		s.set(shown[0], notHelpful)
-		s.set(waiting[0], helpful)
-		s.set(shown[249], unrated) // a run also gives the newest notes its time
-		s.set(shown[249], helpful)
-		s.expect(5*time.Second, "retract h0", "show u0")
-	})
+func TestARunThatFlipsOldNotesBothWaysIsFollowed(t *testing.T) {
+	for unratedNotes, run := range map[int]time.Duration{1: 20 * time.Second, 800: time.Second} {
+		running(t, 250, unratedNotes, func(_ *testing.T, s *scene, shown, waiting []opennotes.NoteID) {
+			s.publisher.WakeFor(bot)
+			wait(run)
+			s.set(shown[0], notHelpful)
+			s.set(waiting[0], helpful)
+			s.set(shown[249], unrated) // a run also gives the newest notes its time
+			s.set(shown[249], helpful)
+			s.expect(5*time.Second, "retract h0", "show u0")
+		})
+	}
 }
 
 func TestWhatAWakeUpCosts(t *testing.T) {
@@ -334,4 +336,19 @@ func TestANewVerdictGoesAheadOfCountingRatingsAgain(t *testing.T) {
 	}
 	s.poll("show new")
 	assert.Equal(t, 1, s.stub.CallCount("GET /notes/{id}/ratings/stats"))
+}
+
+func TestAPopularNoteDoesNotDelayAnothersMissedRating(t *testing.T) {
+	simulated(t, func(_ *testing.T, s *scene) {
+		popular, quiet := s.write("popular", unrated), s.write("quiet", unrated)
+		s.scored(popular, 5, opennotes.Helpful)
+		s.scored(quiet, 4, opennotes.Helpful)
+		s.run()
+		for member := range 190 {
+			s.rateAs(5+member, popular, opennotes.Helpful)
+			wait(8 * time.Second)
+		}
+		s.rateAs(4, quiet, opennotes.Helpful)
+		s.expect(2*time.Minute, "show popular", "show quiet")
+	}, serverstub.WithScoringDuration(30*time.Second))
 }

@@ -3,6 +3,7 @@ package publish
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
@@ -36,8 +37,9 @@ func (r *reconciler) checkServer(ctx context.Context, s *loop.Sync) error {
 			return err
 		}
 	}
-	if len(own) == 0 && len(unmarked) > 0 {
-		toMark = append(toMark, unmarked[0]) // one is enough to tell the next start
+	known := slices.IndexFunc(unmarked, func(record Record) bool { return r.view.holds(record.NoteID) })
+	if len(own) == 0 && known >= 0 {
+		toMark = append(toMark, unmarked[known]) // one is enough to tell the next start
 	}
 	for _, record := range toMark {
 		if err := r.save(ctx, s, record); err != nil {

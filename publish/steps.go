@@ -37,6 +37,9 @@ func (r *reconciler) Apply(ctx context.Context, s *loop.Sync, id loop.ItemID) (b
 			}
 		}
 		next := r.next(s, a.entry)
+		if next != reread && next != countRatings {
+			a.entry.recheckFailed = false
+		}
 		if next == rest {
 			return a.stepped, nil
 		}
@@ -54,7 +57,7 @@ func (a *attempt) take(ctx context.Context, next step) error {
 	case keepRuling:
 		return a.keepNewRulings(ctx, a.sync)
 	case countRatings:
-		return a.countRatings(ctx)
+		return a.countRatings(ctx, a.sync, a.entry)
 	case askSkip:
 		return a.askSkip(ctx, a.sync, a.entry)
 	case adopt:
@@ -79,28 +82,6 @@ func (a *attempt) take(ctx context.Context, next step) error {
 }
 
 func (a *attempt) record() Record { return a.ledger.records[a.entry.note.ID] }
-
-func (a *attempt) countRatings(ctx context.Context) error {
-	note := a.entry.note
-	down, err := isRatedDown(ctx, a.config.Client, a.sync.Who, note.ID)
-	if loop.IsGone(err, "Note", note.ID) {
-		a.entry.dirty = true
-		return nil
-	}
-	if err == nil {
-		a.entry.count = ratingsCount{ratedDown: loop.AnswerOf(down), ratings: note.RatingsCount, updatedAt: note.UpdatedAt}
-	}
-	return err
-}
-
-// isRatedDown reports whether a note's ratings, worth 1, a half and 0, average below a half.
-func isRatedDown(ctx context.Context, client *opennotes.Client, who opennotes.Identity, id opennotes.NoteID) (bool, error) {
-	stats, err := client.Ratings.Stats(ctx, who, id)
-	if err != nil {
-		return false, err
-	}
-	return stats.NotHelpful > stats.Helpful, nil
-}
 
 // adopt records what the earlier adapter left. A note that it did not show is recorded
 // too, so that it is shown if it turns helpful.
@@ -143,9 +124,9 @@ func (a *attempt) show(ctx context.Context) error {
 		return errors.New("its request is gone")
 	}
 	text := digest(a.entry.note)
-	// An earlier Show may have posted another text. A platform that drops repeats of a
+	// An earlier Show, or the one before a lost store, may have posted another text. A platform that drops repeats of a
 	// nonce keeps that one, and gives its id.
-	otherTextMayStand := before.Phase == PhaseShowing && before.PlatformID == "" && before.Digest != text
+	otherTextMayStand := before.onPlatform() && before.PlatformID == "" && before.Digest != text
 
 	record := before.withPostOf(a.entry.note)
 	record.Phase = PhaseShowing

@@ -78,6 +78,10 @@ func (r Record) isUp() bool {
 	return beingEdited || (r.Phase == PhaseShown && !r.Unknown)
 }
 
+// mayBeMissing reports whether a reply that the record has on the platform may never have
+// been posted.
+func (r Record) mayBeMissing() bool { return r.onPlatform() && !r.isUp() }
+
 // shows reports whether the reply is there, and has the note's text.
 func (r Record) shows(note *opennotes.Note) bool {
 	return r.Phase == PhaseShown && !r.Unknown && r.Digest == digest(note)

@@ -106,3 +106,19 @@ func TestRecordsWithoutTheServersIDAreCheckedByTheirNotesAndPosts(t *testing.T) 
 	s.delete(q)
 	s.poll("retract p", "retract q") // the server still knows their requests
 }
+
+func TestAnEditAfterALostStoreOutlastsTheOldNonce(t *testing.T) {
+	s := newScene(t, func(c *publish.Config) { c.HandledBefore = time.Now().Add(time.Hour) })
+	id := s.write("p", helpful)
+	s.poll()
+	s.edit(id, "Edited.")
+	s.poll("show p", "edit p")
+}
+
+func TestOldRecordsGainNoIDFromAServerThatDoesNotKnowThem(t *testing.T) {
+	s := newScene(t)
+	store := s.config.Store.(*memoryStore)
+	store.records["old"] = publish.Record{NoteID: "old", Phase: publish.PhaseHidden}
+	s.poll()
+	assert.Empty(t, store.records["old"].CommunityID)
+}

@@ -16,11 +16,12 @@ type view struct {
 
 // entry is one note in a view.
 type entry struct {
-	note    *opennotes.Note // never nil; if it was not read or is deleted, only the ids
-	deleted bool            // the server has said so
-	dirty   bool            // it has probably changed, and is to be read by its id
-	readAt  time.Time
-	readNo  int64 // view.reads, when it was read
+	note          *opennotes.Note // never nil; if it was not read or is deleted, only the ids
+	deleted       bool            // the server has said so
+	dirty         bool            // it has probably changed, and is to be read by its id
+	recheckFailed bool            // reading it or its ratings fails, so that waits for its backoff too
+	readAt        time.Time
+	readNo        int64 // view.reads, when it was read
 
 	skipped    loop.Answer
 	skipFailed bool // Skip panicked or hung, and is asked again only when the note's backoff ends
@@ -29,26 +30,6 @@ type entry struct {
 	// unscoredSince is when the note was first seen with ratings that no scoring run has
 	// counted. It is zero if there are none.
 	unscoredSince time.Time
-}
-
-// ratingsCount is the result of counting a note's ratings. It holds until the note gets
-// another rating, or is scored again, which is the only sign of a changed vote.
-type ratingsCount struct {
-	ratedDown loop.Answer
-	ratings   int
-	updatedAt time.Time
-}
-
-func (e *entry) ratedDown() loop.Answer {
-	if e.count.ratings != e.note.RatingsCount || !e.count.updatedAt.Equal(e.note.UpdatedAt) {
-		return loop.NotAsked
-	}
-	return e.count.ratedDown
-}
-
-// countIsProbablyRight reports whether only a changed vote could have outdated the count.
-func (e *entry) countIsProbablyRight() bool {
-	return e.count.ratedDown != loop.NotAsked && e.count.ratings == e.note.RatingsCount
 }
 
 func (e *entry) isStale() bool { return time.Since(e.readAt) > loop.MaxAge }
@@ -110,5 +91,6 @@ func (v *view) notes() (notes []*opennotes.Note) {
 
 // holds reports whether the server has shown a note.
 func (v *view) holds(id opennotes.NoteID) bool {
-	return v.entries[id] != nil && v.entries[id].note.Status != ""
+	e := v.entries[id]
+	return e != nil && !e.dirty && !e.deleted
 }

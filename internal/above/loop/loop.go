@@ -47,7 +47,7 @@ type Loop struct {
 	runs        int       // calls of Run that have not returned
 	terms       int       // those of them that hold the lease
 	termBegan   time.Time // of the latest term
-	standingBy  bool      // Run's last request for the lease was refused
+	standingBy  bool      // the last request for the lease was refused
 	storeErr    error     // see [Status.StoreErr]
 	pause       pausedError
 	outbox      map[lease.WakeUp]bool // waiting to be relayed

@@ -132,10 +132,18 @@ func (s *scheduler) serve(ctx context.Context, c *community) {
 	case <-c.wake:
 	case <-ctx.Done():
 	}
+	idle := false // the sync is an idle one, or works off the backlog of one
 	for trigger := TriggerStart; s.waitOutPause(ctx); {
 		result := s.sync(ctx, c, trigger)
+		if trigger != TriggerBacklog {
+			idle = trigger == TriggerIdle
+		}
+		unpaid := result.idleCalls
 		if trigger == TriggerIdle {
-			s.idles.delay(s.perCall() * time.Duration(max(result.idleCalls-1, 0))) // the slot paid for one
+			unpaid-- // its slot paid for one
+		}
+		if idle && unpaid > 0 {
+			s.idles.delay(s.perCall() * time.Duration(unpaid))
 		}
 		trigger = s.awaitTrigger(ctx, c, result)
 	}

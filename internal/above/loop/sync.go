@@ -202,6 +202,9 @@ func (s *Sync) takeInbox() (taken inbox) {
 	return taken
 }
 
+// Interval returns the least time between idle syncs.
+func (s *Sync) Interval() time.Duration { return s.loop.config.Interval }
+
 // Report tells the user of a failure that neither ends the sync nor is an item's.
 func (s *Sync) Report(err error) {
 	s.loop.pauseFor(err)

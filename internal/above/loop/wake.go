@@ -92,7 +92,7 @@ func (l *Loop) leads(w WakeUp) bool {
 	return l.terms > 0 && (c == nil || !c.claimRefused)
 }
 
-// standsBy reports whether Run knows that another process or loop is to serve a wake-up.
+// standsBy reports whether it is known that another process or loop is to serve a wake-up.
 func (l *Loop) standsBy(w WakeUp) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
