@@ -37,6 +37,7 @@ type database struct {
 type replica struct {
 	*database
 	leaseErr, saveErr atomic.Pointer[error]
+	silent            atomic.Bool // Lease does not answer
 }
 
 func set(p *atomic.Pointer[error], err error) { p.Store(&err) }
@@ -48,7 +49,10 @@ func get(p *atomic.Pointer[error]) error {
 	return nil
 }
 
-func (c *replica) Lease(context.Context) (context.Context, func(), error) {
+func (c *replica) Lease(ctx context.Context) (context.Context, func(), error) {
+	for c.silent.Load() && ctx.Err() == nil {
+		time.Sleep(time.Second)
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if err := get(&c.leaseErr); err != nil {

@@ -47,6 +47,7 @@ type Loop struct {
 	runs        int       // calls of Run that have not returned
 	terms       int       // those of them that hold the lease
 	termBegan   time.Time // of the latest term
+	askedAt     time.Time // of a request for the lease that has no answer yet, or else zero
 	standingBy  bool      // the last request for the lease was refused
 	storeErr    error     // see [Status.StoreErr]
 	pause       pausedError

@@ -64,7 +64,9 @@ func (l *Loop) underLease(ctx context.Context, work func(ctx, term context.Conte
 	}
 	term := context.Background()
 	if l.config.Leaser != nil {
+		l.locked(func() { l.askedAt = time.Now() })
 		granted, release, err := l.config.Leaser.Lease(ctx)
+		l.locked(func() { l.askedAt = time.Time{} })
 		if err != nil {
 			return err
 		}

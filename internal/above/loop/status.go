@@ -2,11 +2,15 @@ package loop
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 )
+
+var errSilentLease = fmt.Errorf("%w: its Lease has not returned for over a minute", lease.ErrUnavailable)
 
 // Status is how a publisher or a worker is doing.
 type Status struct {
@@ -48,6 +52,9 @@ func (l *Loop) Status() Status {
 
 	s := Status{Running: l.runs > 0, Acting: l.terms > 0 && !allRefused, StoreErr: l.storeErr}
 	s.Stuck = s.Acting && l.isStuck(own)
+	if !l.askedAt.IsZero() && time.Since(l.askedAt) > time.Minute {
+		s.StoreErr = errSilentLease
+	}
 	for _, c := range members {
 		detail := CommunityStatus{Platform: c.key.Platform, Scope: c.key.Scope, LastSync: c.lastSync}
 		if !l.standingBy && !c.claimRefused { // or else its failures are the leader's to know

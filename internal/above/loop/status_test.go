@@ -61,6 +61,25 @@ func TestAStandbyIsHealthy(t *testing.T) {
 	})
 }
 
+func TestAStandbyWhoseStoreDoesNotAnswerIsUnhealthyUntilItDoes(t *testing.T) {
+	forBoth(t, func(t *testing.T, r *rig) {
+		db := new(database)
+		leader, _ := r.replicaOf(db)
+		standby, connection := r.replicaOf(db)
+		connection.silent.Store(true)
+		wait(50 * time.Second)
+		assert.True(t, standby.Status().Healthy())
+		wait(20 * time.Second)
+		assert.False(t, standby.Status().Healthy())
+		assert.ErrorContains(t, standby.Status().StoreErr, "Lease")
+		assert.True(t, leader.Status().Healthy())
+
+		connection.silent.Store(false)
+		wait(2 * time.Second)
+		assert.True(t, standby.Status().Healthy())
+	})
+}
+
 func TestALoopThatCannotReadIsStuckUntilItCan(t *testing.T) {
 	forBoth(t, func(t *testing.T, r *rig) {
 		it := r.build()
