@@ -21,6 +21,13 @@ type Store interface {
 	Save(ctx context.Context, r Record) error
 }
 
+// Finder is a [Store] that can load a few records without the rest. Without it,
+// [Worker.Hides] calls Load. Its method may be called concurrently with any other.
+type Finder interface {
+	// LoadPosts returns a community's records whose PostID is one of postIDs.
+	LoadPosts(ctx context.Context, platform opennotes.Platform, scope opennotes.PlatformCommunityID, postIDs []string) ([]Record, error)
+}
+
 // Record is what has been done on the platform about one action. A Store must
 // keep every field; times need microseconds.
 type Record struct {
@@ -35,6 +42,13 @@ type Record struct {
 	// Subject is what the action acts on; see [Config.Subject]. If a Store drops it,
 	// the worker reads the request again.
 	Subject string `json:"subject,omitempty"`
+
+	// These say which post an action takes off the platform, as a hide or a deletion does.
+	// PostID and ChannelID are its request's PlatformMessageID and PlatformChannelID. They
+	// are "" for other types of action, and once the action is undone.
+	RequestID opennotes.RequestID `json:"request_id,omitempty"`
+	PostID    string              `json:"post_id,omitempty"`
+	ChannelID string              `json:"channel_id,omitempty"`
 
 	// Platform and Scope name the action's community, and CommunityID is the server's id for
 	// it. By them a worker notices that it has been pointed at another server. Records of
