@@ -1,7 +1,8 @@
-// Package serverstub is an Open Notes server for tests. It keeps its state in
-// memory, checks keys and identity headers, validates as the real server does,
-// fails on demand, and notes the mistakes that the real server would hide: see
-// [Server.Findings].
+// Package serverstub is for anyone who tests code that calls Open Notes.
+//
+// It is a server that keeps its state in memory, checks keys and identity headers,
+// validates as the real server does, fails on demand, and notes the mistakes that the
+// real server would hide: see [Server.Findings].
 //
 // [Start] runs one on loopback for the length of a test, and [New] makes one
 // without a socket. The command opennotes-stub runs one for other languages.

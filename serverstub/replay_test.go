@@ -20,8 +20,8 @@ import (
 
 // An answer matches when its status, headers and JSON equal the recording's, up
 // to a one-to-one renaming of UUIDs, the values (not the forms) of times, and the
-// wording of validation messages and AI notes. A row's updated_at must move when
-// the recorded one did, and only then.
+// wording of AI notes and of validation messages, except those that list an enum's
+// values. A row's updated_at must move when the recorded one did, and only then.
 func TestDeployedModeMatchesEveryRecording(t *testing.T) {
 	receiver := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 	defer receiver.Close()
@@ -93,6 +93,7 @@ var (
 	timePattern = regexp.MustCompile(`\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,6})?`)
 	runID       = regexp.MustCompile(`("workflow_id":"score-community-[^-]+)-\d{19}"`)
 	wording     = regexp.MustCompile(`"msg":"[^"]+"`)
+	choices     = regexp.MustCompile(`"msg":"Input should be '[^"]+"`)
 	syntaxPlace = regexp.MustCompile(`"json_invalid","loc":\["body",\d+`)
 	aiText      = regexp.MustCompile(`"summary":"[^"]+"(,[^{}]*"ai_generated":true),"ai_provider":"\w+"`)
 	rowUpdate   = regexp.MustCompile(`"id":"(id'*)","attributes":.*?"updated_at":"([^"]+)"`)
@@ -131,6 +132,7 @@ func (a *aliases) normalize(body string) any {
 	body = timePattern.ReplaceAllString(body, "time")
 	body = aiText.ReplaceAllString(body, `"summary":"some"$1`)
 	body = runID.ReplaceAllString(body, `$1"`)
+	listedChoices := choices.FindAllString(body, -1)
 	body = wording.ReplaceAllString(body, `"msg":"some"`)
 	body = syntaxPlace.ReplaceAllString(body, `"json_invalid","loc":["body"`)
 	dec := json.NewDecoder(strings.NewReader(body))
@@ -139,5 +141,5 @@ func (a *aliases) normalize(body string) any {
 	if dec.Decode(&value) != nil {
 		return body
 	}
-	return []any{value, revisions}
+	return []any{value, revisions, listedChoices}
 }

@@ -137,3 +137,14 @@ func FuzzRequestParsing(f *testing.F) {
 		require.Equal(t, got.Code >= 300, lastCall(stub).Reason != "")
 	})
 }
+
+// The recordings hold the messages of the other enums. These follow the server's source.
+func TestABadEnumIsAnsweredWithItsValuesInTheServersOrder(t *testing.T) {
+	stub := serverstub.Start(t)
+	for _, tc := range [][3]string{
+		{"GET " + api + "/notes?filter[status]=x", "", "'NEEDS_MORE_RATINGS', 'CURRENTLY_RATED_HELPFUL' or 'CURRENTLY_RATED_NOT_HELPFUL'"},
+		{"POST /api/v2/moderation-actions", `{"review_group":"x"}`, "'community', 'trusted' or 'staff'"},
+	} {
+		assert.Contains(t, send(t, stub, tc[0], tc[1]).body, `"msg":"Input should be `+tc[2]+`"`)
+	}
+}

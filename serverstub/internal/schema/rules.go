@@ -56,8 +56,18 @@ func choice(kind string, options []string) Rule {
 		if s, ok := value.(string); ok && slices.Contains(options, s) {
 			return s, nil
 		}
-		return flawf(kind, "Input should be '%s'", strings.Join(options, "' or '"))
+		return flawf(kind, "Input should be %s", listChoices(options))
 	}
+}
+
+// listChoices writes 'a', 'b' or 'c', as pydantic does. Bots show that message to members,
+// so give each enum's values in the server's order.
+func listChoices(options []string) string {
+	last := len(options) - 1
+	if last == 0 {
+		return "'" + options[0] + "'"
+	}
+	return "'" + strings.Join(options[:last], "', '") + "' or '" + options[last] + "'"
 }
 
 // ID accepts a UUID in any of its spellings, and returns the usual one.
