@@ -2,6 +2,7 @@ package moderation_test
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"testing"
@@ -106,6 +107,14 @@ func (s *scene) propose(post string, tier opennotes.ActionTier, kind opennotes.A
 	id, err := s.stub.ProposeAction(serverstub.Proposal{RequestID: s.submit(bot, post).ID, Tier: tier, Type: kind})
 	require.NoError(s.t, err)
 	return id
+}
+
+// proposeMany proposes hides of the posts "0", "1" and so on.
+func (s *scene) proposeMany(count int, tier opennotes.ActionTier) (ids []opennotes.ActionID) {
+	for i := range count {
+		ids = append(ids, s.propose(fmt.Sprint(i), tier, hide))
+	}
+	return ids
 }
 
 // move is someone else's doing.

@@ -24,7 +24,7 @@ func (r *reconciler) holdIsStale(e *entry) bool {
 // One that is failing is asked when it is tried again.
 func (r *reconciler) askHoldAll(ctx context.Context, s *loop.Sync) {
 	for id, e := range r.view.entries {
-		if r.isHeld(e) != loop.NotAsked || s.IsFailing(loop.ItemID(id)) {
+		if r.isHeld(e) != loop.NotAsked || r.isSkipped(e) != loop.No || s.IsFailing(loop.ItemID(id)) {
 			continue
 		}
 		if r.askHold(ctx, s, e) != nil {

@@ -8,6 +8,7 @@ import (
 // These steps find out a fact that the plan lacks.
 const (
 	reread      step = "read"
+	askSkip     step = "skip"
 	askHold     step = "hold"
 	findSubject step = "find the subject"
 	findOthers  step = "find what other actions act on"
@@ -16,7 +17,9 @@ const (
 // facts is all that the plan for one action rests on.
 type facts struct {
 	action  *opennotes.Action
-	record  Record      // its Phase is "" if there is none
+	record  Record // its Phase is "" if there is none
+	dryRun  bool
+	skipped loop.Answer // is it to be left alone?
 	held    loop.Answer // does Config.Hold keep it waiting?
 	subject string      // "" until it has been found
 	// covered asks: does another action impose the same effect on the same subject?
@@ -26,6 +29,12 @@ type facts struct {
 // plan returns the table's step, unless the adapter or another action holds it back. It
 // is a pure function.
 func plan(f facts) step {
+	switch f.skipped {
+	case loop.NotAsked:
+		return askSkip
+	case loop.Yes:
+		return rest
+	}
 	next := nextStep(f.action, f.record)
 	if next == undo {
 		switch {
@@ -40,7 +49,10 @@ func plan(f facts) step {
 		// still says "applied", and so the undo comes due once the other ends.
 		next = table[f.action.State][nothing]
 	}
+	movesIt := next == acknowledge || next == exempt
 	switch {
+	case movesIt && f.dryRun:
+		return rest
 	case next != apply:
 		return next
 	case f.held == loop.NotAsked:

@@ -16,6 +16,7 @@ type reconciler struct {
 	config  *Config
 	records *records // shared by all the worker's communities
 	view    view
+	search  search
 
 	serverChecked bool // the records have been found to be this server's
 }
@@ -24,7 +25,7 @@ func (w *Worker) newReconciler() loop.Reconciler {
 	return &reconciler{
 		config:  &w.config,
 		records: &w.records,
-		view:    view{client: w.config.Client, sweepEvery: w.config.SweepInterval, entries: map[opennotes.ActionID]*entry{}},
+		view:    view{client: w.config.Client, entries: map[opennotes.ActionID]*entry{}},
 	}
 }
 
@@ -33,44 +34,41 @@ func (r *reconciler) Observe(ctx context.Context, s *loop.Sync) error {
 	if err := r.records.load(ctx, s); err != nil {
 		return err
 	}
-	if s.Trigger == loop.TriggerStart {
-		r.view.sweptAt = time.Time{} // the view is from before another leader's term
-	}
 	if err := r.view.refresh(ctx, s); err != nil {
 		return err
 	}
 	if err := r.checkServer(ctx, s); err != nil {
 		return err
 	}
+	for _, hint := range s.Hints {
+		s.ClearBackoff(hint.Changed)
+	}
+	r.forgetAnswers(s.Trigger)
+	r.askSkipAll(ctx, s)
 	if err := r.adopt(ctx, s); err != nil {
 		return err
 	}
-	for _, e := range r.view.entries {
-		e.noSubject = false
-		if s.Trigger != loop.TriggerBacklog { // in a long queue, that would ask about each again and again
-			e.held = loop.NotAsked
-		}
-	}
-	r.recheckFailing(ctx, s)
 	r.askHoldAll(ctx, s)
 	return nil
 }
 
-// recheckFailing reads the dirty actions that are backing off. Apply is not called for
-// those, and a change must end the backoff.
-func (r *reconciler) recheckFailing(ctx context.Context, s *loop.Sync) {
-	for id, e := range r.view.entries {
-		if !e.dirty || !s.IsFailing(loop.ItemID(id)) || e.recheckFailed {
-			continue
-		}
-		if r.view.readByID(ctx, s, e) != nil { // Apply meets the same failure, which then backs off
-			e.recheckFailed = true
-			s.ClearBackoff(loop.ItemID(id))
+// forgetAnswers drops what a new sync is to find out again.
+func (r *reconciler) forgetAnswers(trigger loop.Trigger) {
+	r.search.deadline = time.Time{}
+	if trigger == loop.TriggerBacklog { // in a long queue, that would ask about each again and again
+		return
+	}
+	for _, e := range r.view.entries {
+		e.held = loop.NotAsked
+		e.noSubject = false
+		if trigger == loop.TriggerStart { // another leader may have written its record
+			e.described = false
 		}
 	}
 }
 
-// Plan lists the actions that have a step: undos first, and then the oldest.
+// Plan lists the actions that have a step: undos first, and then the oldest. Filling in old
+// records comes last.
 func (r *reconciler) Plan(*loop.Sync) []loop.ItemID {
 	others := r.imposed()
 	var urgent, ordinary []*entry
@@ -89,6 +87,9 @@ func (r *reconciler) Plan(*loop.Sync) []loop.ItemID {
 	for _, e := range slices.Concat(urgent, ordinary) {
 		ids = append(ids, loop.ItemID(e.action.ID))
 	}
+	if len(r.lackingPosts()) > 0 {
+		ids = append(ids, oldRecords)
+	}
 	return ids
 }
 
@@ -101,7 +102,14 @@ func (r *reconciler) next(e *entry, others lazyImposed) step {
 	if e.dirty {
 		return reread
 	}
-	f := facts{action: e.action, record: r.records.of(e.action), held: r.isHeld(e), subject: r.subjectOf(e)}
+	f := facts{
+		action:  e.action,
+		record:  r.records.of(e.action),
+		dryRun:  r.config.DryRun,
+		skipped: r.isSkipped(e),
+		held:    r.isHeld(e),
+		subject: r.subjectOf(e),
+	}
 	if nextStep(f.action, f.record) == undo {
 		f.covered = others().covers(f.action, f.subject)
 	}
@@ -117,8 +125,11 @@ func (r *reconciler) Version(s *loop.Sync, id loop.ItemID) string {
 	return fmt.Sprint(e.action.State, e.action.OverturnedAt.UnixMicro(), r.waitsFor(s, e))
 }
 
-// Failure returns an [*ActionError].
+// Failure returns an [*ActionError] for an action.
 func (r *reconciler) Failure(s *loop.Sync, id loop.ItemID, failures int, err error) error {
+	if id == oldRecords {
+		return fmt.Errorf("moderation: community %q: finding the posts of old records, failure %d: %w", s.Who.Scope, failures, err)
+	}
 	failure := &ActionError{ActionID: opennotes.ActionID(id), Failures: failures, Err: err, Scope: s.Who.Scope}
 	if e := r.view.entries[failure.ActionID]; e != nil {
 		failure.RequestID = e.action.RequestID
@@ -134,6 +145,9 @@ func (r *reconciler) adopt(ctx context.Context, s *loop.Sync) error {
 	for _, e := range r.view.entries {
 		a := e.action
 		if !wasHandled(a, r.config.HandledBefore) || r.records.of(a).Phase != "" {
+			continue
+		}
+		if r.isSkipped(e) == loop.Yes {
 			continue
 		}
 		if err := ctx.Err(); err != nil {

@@ -2,6 +2,7 @@ package moderation
 
 import (
 	"context"
+	"maps"
 	"sync"
 
 	"github.com/opennotes-ai/opennotes-go"
@@ -16,6 +17,9 @@ type records struct {
 	// generation is the Sync.Generation in which the copy was loaded. It is 0 if the store
 	// may hold something else, as after a failed save. It is under using.
 	generation int64
+	// unsaved holds the records of a dry run, which outrank the store's. It is nil in any
+	// other run. Its contents are under using.
+	unsaved map[opennotes.ActionID]Record
 
 	mu   sync.Mutex
 	byID map[opennotes.ActionID]Record
@@ -44,7 +48,22 @@ func (rs *records) load(ctx context.Context, s *loop.Sync) error {
 	for _, r := range all {
 		rs.byID[r.ActionID] = r
 	}
+	maps.Copy(rs.byID, rs.unsaved)
 	return nil
+}
+
+// find reads the store itself. It returns the records of some posts, and perhaps others.
+func (rs *records) find(ctx context.Context, key loop.Key, postIDs []string) ([]Record, error) {
+	if finder, ok := rs.store.(Finder); ok {
+		return finder.LoadPosts(ctx, key.Platform, key.Scope, postIDs)
+	}
+	select {
+	case rs.using <- struct{}{}:
+		defer func() { <-rs.using }()
+		return rs.store.Load(ctx)
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 // save writes a record, with the names of the sync's community.
@@ -58,10 +77,14 @@ func (rs *records) save(ctx context.Context, s *loop.Sync, r Record) error {
 func (rs *records) saveAsItIs(ctx context.Context, s *loop.Sync, r Record) error {
 	rs.using <- struct{}{}
 	defer func() { <-rs.using }()
-	err := s.Save(ctx, "saving a record", func(ctx context.Context) error { return rs.store.Save(ctx, r) })
-	if err != nil {
-		rs.generation = 0
-		return err
+	if rs.unsaved != nil {
+		rs.unsaved[r.ActionID] = r
+	} else {
+		err := s.Save(ctx, "saving a record", func(ctx context.Context) error { return rs.store.Save(ctx, r) })
+		if err != nil {
+			rs.generation = 0
+			return err
+		}
 	}
 
 	rs.mu.Lock()
@@ -71,18 +94,29 @@ func (rs *records) saveAsItIs(ctx context.Context, s *loop.Sync, r Record) error
 }
 
 // of returns an action's record, whose Phase is "" if there is none.
-func (rs *records) of(a *opennotes.Action) Record {
+func (rs *records) of(a *opennotes.Action) Record { return rs.get(a.ID) }
+
+func (rs *records) get(id opennotes.ActionID) Record {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
-	return rs.byID[a.ID]
+	return rs.byID[id]
 }
 
 // marked returns the records that name a community and hold a server's id for it.
-func (rs *records) marked(key loop.Key) (found []Record) {
+func (rs *records) marked(key loop.Key) []Record {
+	return rs.matching(func(r Record) bool { return r.community() == key && r.CommunityID != "" })
+}
+
+// hiding returns the records that take a post off.
+func (rs *records) hiding(key loop.Key, postID string) []Record {
+	return rs.matching(func(r Record) bool { return r.hidesAPost() && r.PostID == postID && r.community() == key })
+}
+
+func (rs *records) matching(matches func(Record) bool) (found []Record) {
 	rs.mu.Lock()
 	defer rs.mu.Unlock()
 	for _, r := range rs.byID {
-		if r.community() == key && r.CommunityID != "" {
+		if matches(r) {
 			found = append(found, r)
 		}
 	}

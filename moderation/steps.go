@@ -30,31 +30,51 @@ type attempt struct {
 }
 
 // Apply takes the plan's steps for one action, until it is to rest.
-func (r *reconciler) Apply(ctx context.Context, s *loop.Sync, id loop.ItemID) (bool, error) {
-	a := &attempt{reconciler: r, sync: s, entry: r.view.entries[opennotes.ActionID(id)]}
+func (r *reconciler) Apply(ctx context.Context, s *loop.Sync, id loop.ItemID) (stepped bool, err error) {
+	if id == oldRecords {
+		// It counts as a step, or the budget would put off every community's idle syncs for it.
+		stepped, err = true, r.describeAll(ctx, s, r.lackingPosts())
+	} else {
+		a := &attempt{reconciler: r, sync: s, entry: r.view.entries[opennotes.ActionID(id)]}
+		err = a.run(ctx)
+		stepped = a.stepped
+	}
+	if errors.Is(err, errUnfinished) {
+		s.Postpone()
+		return true, nil
+	}
+	return stepped, err
+}
+
+func (a *attempt) run(ctx context.Context) error {
 	for range maxSteps {
-		if r.view.entries[opennotes.ActionID(id)] == nil { // a sweep has found it gone
-			return a.stepped, nil
+		if a.entry == nil || a.view.entries[a.entry.action.ID] == nil { // a refresh has found it gone
+			return nil
 		}
-		next := r.next(a.entry, r.imposed())
+		next := a.next(a.entry, a.imposed())
 		if next == rest {
-			return a.stepped, nil
+			return nil
+		}
+		if err := ctx.Err(); err != nil {
+			return err
 		}
 		if err := a.take(ctx, next); err != nil {
-			return a.stepped, fmt.Errorf("%s: %w", next, err)
+			return fmt.Errorf("%s: %w", next, err)
 		}
 	}
-	return a.stepped, errors.New("its state keeps changing")
+	return errors.New("its state keeps changing")
 }
 
 func (a *attempt) take(ctx context.Context, next step) (err error) {
 	switch next {
 	case reread:
 		return a.view.readByID(ctx, a.sync, a.entry)
+	case askSkip:
+		return a.askSkip(ctx, a.sync, a.entry)
 	case askHold:
 		return a.askHold(ctx, a.sync, a.entry)
 	case findOthers:
-		return a.findOthers(ctx, a.sync, a.entry.action)
+		return a.describeAll(ctx, a.sync, a.imposed()().unplaced(a.entry.action))
 	case apply:
 		if first := a.waitsFor(a.sync, a.entry); first != "" {
 			return fmt.Errorf("it waits for the older action %q on the same subject, which is failing", first)
@@ -68,7 +88,10 @@ func (a *attempt) take(ctx context.Context, next step) (err error) {
 		}
 	}
 	if next == findSubject {
-		return a.findSubject(ctx, a.sync, a.entry, a.request)
+		if err := a.findSubject(ctx, a.sync, a.entry, a.request); err != nil {
+			return err
+		}
+		return a.describe(ctx, a.sync, a.entry, a.request)
 	}
 	if next == apply && !a.confirmed && a.holdIsStale(a.entry) {
 		return a.askHold(ctx, a.sync, a.entry)
@@ -102,6 +125,7 @@ func (a *attempt) confirm(ctx context.Context, next step) error {
 		if err := a.view.refresh(ctx, a.sync); err != nil {
 			return err
 		}
+		a.askSkipAll(ctx, a.sync)
 		a.askHoldAll(ctx, a.sync)
 	}
 	a.entry.dirty = a.entry.dirty || a.entry.isStale()
@@ -130,8 +154,10 @@ func (a *attempt) apply(ctx context.Context) error {
 	action, request := a.entry.whole(), *a.request
 	// Saved first, so that an overturn during an outage still leads to an undo.
 	record := Record{ActionID: action.ID, Phase: PhaseStarted, Subject: a.subjectOf(a.entry)}
-	if a.record().Phase != PhaseStarted || a.sync.MustSaveBeforeStep() {
-		if err := a.records.save(ctx, a.sync, record); err != nil {
+	record = withPost(record, action, a.request)
+	isSaved := a.record().Phase == PhaseStarted && a.record().PostID == record.PostID
+	if !isSaved || a.sync.MustSaveBeforeStep() {
+		if err := a.save(ctx, a.sync, record); err != nil {
 			return err
 		}
 	}
@@ -150,14 +176,17 @@ func (a *attempt) apply(ctx context.Context) error {
 	record.Phase = PhaseApplied
 	record.PlatformActionID = id
 	record.Round = a.entry.action.OverturnedAt
-	return a.records.save(ctx, a.sync, record)
+	return a.save(ctx, a.sync, record)
 }
 
 func (a *attempt) undo(ctx context.Context) error {
 	action, request := a.entry.whole(), *a.request
 	action.PlatformActionID = a.record().PlatformActionID // the server has none for tier 1
+	if err := a.describe(ctx, a.sync, a.entry, a.request); err != nil {
+		return err
+	}
 	if a.sync.MustSaveBeforeStep() {
-		if err := a.records.save(ctx, a.sync, a.record()); err != nil {
+		if err := a.save(ctx, a.sync, a.record()); err != nil {
 			return err
 		}
 	}
@@ -167,7 +196,10 @@ func (a *attempt) undo(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return a.records.save(ctx, a.sync, Record{ActionID: a.entry.action.ID, Phase: PhaseUndone})
+	if err := a.releasePost(ctx, a.sync, a.entry, a.request.PlatformMessageID); err != nil {
+		return err
+	}
+	return a.save(ctx, a.sync, Record{ActionID: a.entry.action.ID, Phase: PhaseUndone})
 }
 
 // move tells the server. If someone else moved the action first, that is no

@@ -45,7 +45,8 @@ type Record struct {
 
 	// These say which post an action takes off the platform, as a hide or a deletion does.
 	// PostID and ChannelID are its request's PlatformMessageID and PlatformChannelID. They
-	// are "" for other types of action, and once the action is undone.
+	// are "" for other types of action, and once the action is undone. PostID and ChannelID
+	// are also cleared when the undo of another action brings the post back.
 	RequestID opennotes.RequestID `json:"request_id,omitempty"`
 	PostID    string              `json:"post_id,omitempty"`
 	ChannelID string              `json:"channel_id,omitempty"`
@@ -59,6 +60,11 @@ type Record struct {
 }
 
 func (r Record) community() loop.Key { return loop.Key{Platform: r.Platform, Scope: r.Scope} }
+
+// mayHold reports whether Apply has been called, and Undo has not succeeded since.
+func (r Record) mayHold() bool { return r.Phase == PhaseStarted || r.Phase == PhaseApplied }
+
+func (r Record) hidesAPost() bool { return r.mayHold() && r.PostID != "" }
 
 // Phase is how far the work on an action has come.
 type Phase string

@@ -3,7 +3,6 @@ package moderation
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -13,18 +12,39 @@ import (
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
-// subjectOf returns what an action acts on, or "" if that has not been found yet.
-func (r *reconciler) subjectOf(e *entry) string {
-	return cmp.Or(r.records.of(e.action).Subject, e.subject)
+// postSubject is the subject of an action for which Config.Subject names none.
+func postSubject(req *opennotes.Request) string {
+	channel, post := req.PlatformChannelID, req.PlatformMessageID
+	if post == "" {
+		return "request " + string(req.ID)
+	}
+	if plain := "post " + channel + "/" + post; !isAmbiguous(plain) {
+		return plain
+	}
+	return fmt.Sprintf("channel %q post %q", channel, post)
 }
 
-// findSubject works out what an action acts on. That takes its request, which costs a call,
-// so the record keeps it.
-func (r *reconciler) findSubject(ctx context.Context, s *loop.Sync, e *entry, req *opennotes.Request) error {
-	subject := "request " + string(req.ID)
-	if req.PlatformMessageID != "" {
-		subject = "post " + req.PlatformChannelID + "/" + req.PlatformMessageID
+// isAmbiguous reports whether a subject could be that of two posts. Earlier releases stored
+// "post a/b/c" both for post "b/c" in channel "a" and for post "c" in channel "a/b".
+func isAmbiguous(subject string) bool {
+	return strings.HasPrefix(subject, "post ") && strings.Count(subject, "/") > 1
+}
+
+// subjectOf returns what an action acts on, or "" if that has not been found yet.
+func (r *reconciler) subjectOf(e *entry) string {
+	stored := r.records.of(e.action).Subject
+	if stored == "" || isAmbiguous(stored) {
+		return e.subject
 	}
+	return stored
+}
+
+// findSubject works out what an action acts on, unless that is known.
+func (r *reconciler) findSubject(ctx context.Context, s *loop.Sync, e *entry, req *opennotes.Request) error {
+	if r.subjectOf(e) != "" {
+		return nil
+	}
+	subject := postSubject(req)
 	if r.config.Subject != nil {
 		action, request := e.whole(), *req
 		named, err := loop.Step(ctx, s, string(action.ID), func(ctx context.Context) (string, error) {
@@ -36,13 +56,27 @@ func (r *reconciler) findSubject(ctx context.Context, s *loop.Sync, e *entry, re
 		subject = cmp.Or(strings.ToValidUTF8(named, "\uFFFD"), subject)
 	}
 	e.subject = subject
+	return nil
+}
 
-	record := r.records.of(e.action)
-	if record.Phase != PhaseStarted && record.Phase != PhaseApplied {
+// describe saves the subject and the post in an action's record, if it has one that lacks
+// them. They come from the request, which costs a call.
+func (r *reconciler) describe(ctx context.Context, s *loop.Sync, e *entry, req *opennotes.Request) error {
+	stored := r.records.of(e.action)
+	if !stored.mayHold() {
 		return nil
 	}
-	record.Subject = subject
-	return r.records.save(ctx, s, record)
+	record := stored
+	record.Subject = cmp.Or(r.subjectOf(e), stored.Subject)
+	if stored.RequestID == "" {
+		record = withPost(record, e.action, req)
+	}
+	if record == stored {
+		return nil
+	}
+	err := r.save(ctx, s, record)
+	e.described = err == nil
+	return err
 }
 
 // imposed holds the actions that hold on the platform or are about to, by effect and then
@@ -56,10 +90,14 @@ func (r *reconciler) imposed() lazyImposed {
 	return sync.OnceValue(func() imposed {
 		all := imposed{}
 		for _, e := range r.view.entries {
-			if !imposes(e.action, r.records.of(e.action)) || r.isHeld(e) == loop.Yes || e.noSubject {
+			if !imposes(e.action, r.records.of(e.action)) || r.isHeld(e) == loop.Yes || r.isSkipped(e) == loop.Yes {
 				continue
 			}
 			effect, subject := effectOf(e.action), r.subjectOf(e)
+			cannotBeFound := e.noSubject || e.noRequest
+			if subject == "" && cannotBeFound {
+				continue
+			}
 			if all[effect] == nil {
 				all[effect] = map[string][]*entry{}
 			}
@@ -82,21 +120,8 @@ func (all imposed) covers(a *opennotes.Action, subject string) loop.Answer {
 	return loop.No
 }
 
-// findOthers finds the subjects that stand between an undo and its answer.
-func (r *reconciler) findOthers(ctx context.Context, s *loop.Sync, a *opennotes.Action) error {
-	for _, other := range r.imposed()()[effectOf(a)][""] {
-		req, err := r.readRequest(ctx, s, other.action)
-		if err == nil {
-			err = r.findSubject(ctx, s, other, req)
-		}
-		// A fault that is the other action's own must not stop every undo.
-		other.noSubject = loop.FromAdapter(err) || errors.Is(err, errForeign) || loop.IsGone(err, "Request", other.action.RequestID)
-		if err != nil && !other.noSubject {
-			return fmt.Errorf("action %q: %w", other.action.ID, err)
-		}
-	}
-	return nil
-}
+// unplaced returns the actions whose subjects stand between a's undo and its answer.
+func (all imposed) unplaced(a *opennotes.Action) []*entry { return all[effectOf(a)][""] }
 
 // waitsFor returns the oldest failing action that conflicts with e and must be applied
 // before it, or "". One that has failed for good is not waited for.

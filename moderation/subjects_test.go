@@ -167,26 +167,6 @@ func TestTheAdaptersFunctionsAlwaysGetTheWholeRow(t *testing.T) {
 	}
 }
 
-func TestUndosThatWaitCostNoCalls(t *testing.T) {
-	for history, calls := range map[int]int{0: 1, 260: 5} {
-		s := newScene(t)
-		s.pad(history)
-		var first []opennotes.ActionID
-		for i := range 20 {
-			first = append(first, s.propose(fmt.Sprint(i), tier1, hide))
-			s.propose(fmt.Sprint(i), tier2, hide)
-		}
-		require.NoError(t, s.worker.Poll(t.Context()))
-		for _, id := range first {
-			s.move(id, overturned)
-		}
-		s.poll()
-		s.stub.ClearCalls()
-		s.poll()
-		assert.Equal(t, calls, s.stub.CallCount(""))
-	}
-}
-
 func TestAnotherActionsFaultDoesNotStopAnUndo(t *testing.T) {
 	s := newScene(t, func(c *moderation.Config) {
 		c.HandledBefore = time.Now().Add(time.Hour)

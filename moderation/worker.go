@@ -1,7 +1,6 @@
 package moderation
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -40,8 +39,7 @@ type Config struct {
 	// Interval is the least time between idle syncs of a community, 30 s by default.
 	// A failing action waits for one, then two, four and up to 32 of them.
 	Interval time.Duration
-	// SweepInterval is the time between reads of the whole of a long history, which
-	// catch changes that cancel out between two syncs. The default is 1 hour.
+	// SweepInterval has no effect: every sync reads all of a community's actions.
 	SweepInterval time.Duration
 	// OnError receives each failure that Run carries on from, one at a time. One that
 	// concerns an action is an [*ActionError]. It must not call Poll. The default logs
@@ -70,6 +68,25 @@ type Config struct {
 	// ServerReplaced is for one start after [ErrOtherServer], if the old server is gone for
 	// good. What was done for its actions then stays as it is.
 	ServerReplaced bool
+
+	// Skip leaves an action alone, in every state, if it returns true. The action gets no
+	// step and no move, and holds up no other's undo. Skip must be quick. It is asked when
+	// an action is first seen, and again when the action changes.
+	Skip func(*opennotes.Action) bool
+	// Since leaves an action alone in the same way if it was created before this time and
+	// has no record. HandledBefore does not record such an action.
+	Since time.Time
+	// DryRun passes each step to Apply or Undo once, and keeps its record in memory. No
+	// record is saved, and no action is moved on the server. The worker still takes the
+	// Store's lease.
+	DryRun bool
+	// StopGrace is how long a step that is under way may go on after Run's context ends. A
+	// lost lease still ends it at once. The default is 0.
+	StopGrace time.Duration
+	// Recorded is called after a save that changes what [Worker.Hides] returns for a post:
+	// a hide has started, is applied or is undone, or an old record has been given its post.
+	// It must be quick. A crash can lose the call, and DryRun makes none.
+	Recorded func(ctx context.Context, postID string)
 }
 
 // ErrStandby means that another process is acting on the store, or that the store
@@ -82,7 +99,7 @@ var ErrOtherServer = loop.ErrOtherServer
 
 // ErrPermanent is for Apply or Undo to wrap when trying again is of no use, as when
 // the member has left. The failure is reported once. The action is tried again only when
-// it changes, or after a restart.
+// it changes, after [Worker.WakeForAction], or after a restart.
 var ErrPermanent = loop.ErrPermanent
 
 // ActionError is a failure that concerns one action. Unless it is an [ErrPermanent], the
@@ -121,8 +138,10 @@ func NewWorker(c Config) (*Worker, error) {
 	if c.SweepInterval < 0 {
 		return nil, fmt.Errorf("%w: SweepInterval must not be negative", opennotes.ErrInvalidArgument)
 	}
-	c.SweepInterval = cmp.Or(c.SweepInterval, time.Hour)
 	w := &Worker{config: c, records: records{store: c.Store, using: make(chan struct{}, 1)}}
+	if c.DryRun {
+		w.records.unsaved = map[opennotes.ActionID]Record{}
+	}
 	leaser, relay := lease.Of(c.Store)
 	var err error
 	w.loop, err = loop.New(loop.Config{
@@ -135,6 +154,7 @@ func NewWorker(c Config) (*Worker, error) {
 		Communities:    c.Communities,
 		Interval:       c.Interval,
 		StepTimeout:    c.StepTimeout,
+		StopGrace:      c.StopGrace,
 		CallsPerMinute: c.CallsPerMinute,
 		OnError:        c.OnError,
 	})
@@ -166,6 +186,12 @@ const wakeDelay = time.Second
 // makes one sync. It never blocks.
 func (w *Worker) WakeFor(who opennotes.Identity) {
 	w.loop.Wake(loop.WakeUp{Key: loop.KeyOf(who), Delay: wakeDelay})
+}
+
+// WakeForAction is [Worker.WakeFor], and also ends the action's backoff, even after an
+// [ErrPermanent].
+func (w *Worker) WakeForAction(who opennotes.Identity, id opennotes.ActionID) {
+	w.loop.Wake(loop.WakeUp{Key: loop.KeyOf(who), Delay: wakeDelay, Hint: loop.Hint{Changed: loop.ItemID(id)}})
 }
 
 // HandleEvent wakes the event's community, in the form that [webhook.Verifier.Handler]

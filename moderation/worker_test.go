@@ -146,37 +146,6 @@ func TestAWebhookWakesTheWorker(t *testing.T) {
 	assert.Equal(t, []string{apply, "apply hide q"}, s.log)
 }
 
-type meter struct{ calls, bytes int64 }
-
-func (m *meter) RoundTrip(r *http.Request) (*http.Response, error) {
-	resp, err := http.DefaultTransport.RoundTrip(r)
-	if err == nil {
-		m.calls, m.bytes = m.calls+1, m.bytes+resp.ContentLength
-	}
-	return resp, err
-}
-
-func TestAnIdlePollCostsOneCallOrForALongHistoryFiveSmallOnes(t *testing.T) {
-	s, m := newScene(t), new(meter)
-	s.restart(func(c *moderation.Config) {
-		c.Client = s.stub.Client(opennotes.WithHTTPClient(&http.Client{Transport: m}))
-	})
-	for size, made := 4, 0; size <= 400; size *= 10 {
-		for ; made < size; made++ {
-			s.move(s.propose(fmt.Sprint(made), tier2, hide), []states{nil, {dismissed}, {applied, overturned}, {applied, retroReview, confirmed}}[made%4]...)
-		}
-		require.NoError(t, s.worker.Poll(t.Context()))
-		*m = meter{}
-		s.poll()
-		if size < 250 {
-			assert.EqualValues(t, 1, m.calls)
-		} else {
-			assert.EqualValues(t, 5, m.calls)
-			assert.Less(t, m.bytes, int64(2000), "two rows")
-		}
-	}
-}
-
 func TestAnActionThatAppearsWithAnOldTimeIsFound(t *testing.T) {
 	s := newScene(t)
 	for i := range 260 {

@@ -46,6 +46,7 @@
 //
 //   - A community's syncs never overlap, so a Reconciler needs no lock.
 //   - No step begins outside a term, and a step's context ends with the term.
+//   - No step begins once Run's context has ended. One under way has StopGrace to finish.
 //   - A term's goroutines have all ended before the lease is released.
 //   - Records are read again in each term, since another leader may have changed them.
 //   - No step rests on a row that was read more than [MaxAge] before it.

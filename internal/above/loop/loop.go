@@ -27,6 +27,7 @@ type Config struct {
 	Communities    func() []opennotes.Identity
 	Interval       time.Duration
 	StepTimeout    time.Duration
+	StopGrace      time.Duration
 	CallsPerMinute int
 	OnError        func(error)
 }
@@ -60,6 +61,8 @@ func New(c Config) (*Loop, error) {
 	switch {
 	case c.Interval < 0 || c.StepTimeout < 0 || c.CallsPerMinute < 0:
 		return nil, fmt.Errorf("%w: Interval, StepTimeout and CallsPerMinute must not be negative", opennotes.ErrInvalidArgument)
+	case c.StopGrace < 0:
+		return nil, fmt.Errorf("%w: StopGrace must not be negative", opennotes.ErrInvalidArgument)
 	case c.Communities != nil && c.Identity != opennotes.Identity{}:
 		return nil, fmt.Errorf("%w: set Identity or Communities, not both", opennotes.ErrInvalidArgument)
 	case c.Communities != nil:

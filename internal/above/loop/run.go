@@ -29,6 +29,8 @@ func (l *Loop) Run(ctx context.Context) error {
 		l.runs--
 		l.standingBy = false
 	})
+	ctx, release := l.withGrace(ctx)
+	defer release()
 	var reports standbyReports
 	for {
 		err := l.underLease(ctx, func(ctx, term context.Context) error {

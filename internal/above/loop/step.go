@@ -19,16 +19,33 @@ type stepKey struct {
 // an error. A function that ignores its deadline is left running, and no other call
 // on the same target begins until it returns.
 func Step[T any](ctx context.Context, s *Sync, target string, f func(context.Context) (T, error)) (T, error) {
-	var none, result T
 	if err := errors.Join(whyEnded(s.term), ctx.Err()); err != nil {
+		var none T
 		return none, err
 	}
+	return call(ctx, s, target, f)
+}
+
+// Notify is [Step] for a function that tells the adapter of what has been done. It is called
+// even if Run is stopping.
+func Notify(ctx context.Context, s *Sync, target string, f func(context.Context)) error {
+	_, err := call(ctx, s, target, func(ctx context.Context) (struct{}, error) {
+		f(ctx)
+		return struct{}{}, nil
+	})
+	return err
+}
+
+func call[T any](ctx context.Context, s *Sync, target string, f func(context.Context) (T, error)) (T, error) {
+	var none, result T
 	key := stepKey{community: s.Key, target: target}
 	_, running := s.loop.steps.LoadOrStore(key, true)
 	if running {
 		return none, adapterError{errors.New("an earlier call that ran past StepTimeout has still not returned")}
 	}
 
+	ctx, release := s.stepContext(ctx)
+	defer release()
 	limit := s.loop.config.StepTimeout
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()

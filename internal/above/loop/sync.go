@@ -37,6 +37,7 @@ type Sync struct {
 	term         context.Context
 	calls        atomic.Int64    // attempts that have gone to the server
 	confirmed    bool            // the server has confirmed ID during this sync
+	postponed    int             // items that have called Postpone
 	failedInPoll map[ItemID]bool // shared by the syncs of one Poll, which tries each item once
 }
 
@@ -129,7 +130,7 @@ func (s *Sync) apply(ctx context.Context, res *result) error {
 			if tried[id] || s.isBackedOff(id) {
 				continue
 			}
-			if len(tried) > 0 && time.Now().After(deadline) {
+			if len(tried) > s.postponed && time.Now().After(deadline) {
 				res.backlog = true
 				return nil
 			}
@@ -146,11 +147,16 @@ func (s *Sync) apply(ctx context.Context, res *result) error {
 			}
 		}
 		if len(tried) == triedBefore {
+			res.backlog = s.postponed > 0
 			res.failures = s.standingFailures(planned)
 			return nil
 		}
 	}
 }
+
+// Postpone is for an Apply that has more to do than fits in a [Window], and returns with a
+// part done. The next sync begins at once, and at least one other item gets its turn first.
+func (s *Sync) Postpone() { s.postponed++ }
 
 // try applies one item. If that fails, the item backs off, and the sync goes on. An error
 // means that the sync must end.
