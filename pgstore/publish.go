@@ -2,7 +2,6 @@ package pgstore
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
@@ -97,6 +96,5 @@ func (s *PublishStore) replyRow(r publish.Record) (row, error) {
 }
 
 func (s *PublishStore) rulingRow(r publish.Ruling) (row, error) {
-	id := fmt.Sprintf("%s %d %s", r.NoteID, r.At.UnixMicro(), r.Verdict)
-	return newRow(rowKey{s.part.bot, kindRuling, r.Community, id}, r)
+	return newRow(rowKey{s.part.bot, kindRuling, r.Community, r.Key()}, r)
 }

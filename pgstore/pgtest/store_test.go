@@ -8,6 +8,7 @@ import (
 	mathrand "math/rand/v2"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -42,6 +43,26 @@ func TestVersion1IsReadAndWrittenWithNoNewRights(t *testing.T) {
 		assert.Equal(t, "3", d.value(`SELECT count(*) FROM opennotes_records WHERE kind IN ('action', 'reply', 'ruling')`),
 			"an earlier release reads these kinds, and must find only records")
 	})
+}
+
+func TestAMakersRulingAndAReopeningAreKeptBesideAnInferredOne(t *testing.T) {
+	t.Parallel()
+	made := ruling
+	made.By = "moderator"
+	reopened := made
+	reopened.Reopened = true
+	for name, rulings := range map[string][]publish.Ruling{
+		"the inferred one comes first": {ruling, made, reopened},
+		"the inferred one comes last":  {reopened, made, ruling},
+	} {
+		t.Run(name, func(t *testing.T) {
+			store := shared.newDatabase(t).open(t)
+			for _, r := range slices.Concat(rulings, rulings) {
+				require.NoError(t, store.Publish.AddRuling(t.Context(), r))
+			}
+			assert.ElementsMatch(t, rulings, contentsOf(t, store).Rulings)
+		})
+	}
 }
 
 func TestBusyReplicasLeaveNothingInAPoolersSessions(t *testing.T) {
