@@ -47,6 +47,10 @@ type leaseRow struct {
 
 	shared lease.Func           // lets this process's callers share a term
 	held   atomic.Pointer[term] // not nil while any of them has not released it
+
+	// Only acquire uses these, and shared lets one call of it run at a time.
+	seen      string    // the row's JSON, as last read
+	seenSince time.Time // when it was first read so, by this process's monotonic clock
 }
 
 func newLeaseRow(database *database, bot, owner string) *leaseRow {
@@ -117,8 +121,10 @@ func (l *leaseRow) acquire(ctx context.Context) (context.Context, func(), error)
 	// Nobody can renew a row that is missing or damaged, so it counts as expired.
 	var last leaseRecord
 	_ = json.Unmarshal([]byte(state.stored), &last)
-	// If the row is this process's own, its release failed. That term has ended.
-	if last.Holder != l.holder && last.Expires.After(state.now) {
+	expired := !last.Expires.After(state.now)
+	abandoned := l.unchangedFor(state.stored) >= leaseDuration
+	own := last.Holder == l.holder // its release failed, and that term has ended
+	if !expired && !abandoned && !own {
 		return nil, nil, l.errTaken()
 	}
 
@@ -140,6 +146,17 @@ func (l *leaseRow) acquire(ctx context.Context) (context.Context, func(), error)
 		l.held.Store(nil)
 		stop()
 	}, nil
+}
+
+// unchangedFor notes a reading of the row, and returns for how long it has read the same.
+// Every renewal changes the row, so at least that long has passed since the last one began.
+// Unlike the row's expiry, this holds even if the database's clock is set back.
+func (l *leaseRow) unchangedFor(stored string) time.Duration {
+	if stored != l.seen || l.seenSince.IsZero() {
+		l.seen = stored
+		l.seenSince = time.Now()
+	}
+	return time.Since(l.seenSince)
 }
 
 // takeover returns statements that begin a term, unless the row has changed since it was read.
