@@ -52,7 +52,7 @@ func (d *database) callNow(ctx context.Context, w work) error {
 			return problem
 		}
 		if found.readOnly {
-			return outage(errors.New("the server is read-only, as a replica is"))
+			return outage(errReadOnly)
 		}
 		if errors.Is(err, errRefused) {
 			return err

@@ -5,17 +5,25 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 )
 
 // ErrUnusable is a failure that waiting cannot cure: a wrong password, missing rights, a
 // dropped table or database, a damaged row, or tables of a later version. It does not
 // match ErrStandby, so it ends Run.
+//
+// Behind PgBouncer a dropped database is an outage instead, and lasts until an operator
+// acts: PgBouncer answers for it as it does for a server that is down.
 var ErrUnusable = errors.New("pgstore: the database needs an operator")
 
 // errRefused means that a statement ran, and did nothing because its condition was false.
 var errRefused = outage(errors.New("the tables changed during the call"))
+
+// errReadOnly names a remedy for each way in which closing a connection fails to lead the
+// next one to the new primary.
+var errReadOnly = errors.New("the server is read-only, as a replica is; if that outlasts a failover, " +
+	"add target_session_attrs=read-write to a DSN of several hosts, " +
+	"point PgBouncer at the primary and have it RECONNECT, or Reset the pool behind stdlib.OpenDBFromPool")
 
 // outage marks a failure that waiting may cure.
 func outage(cause error) error {
@@ -40,11 +48,11 @@ const (
 
 	protocolViolation sqlState = "08P01" // PgBouncer's code for all its own errors
 	uniqueViolation   sqlState = "23505"
+	readOnlyServer    sqlState = "25006"
 	undefinedDatabase sqlState = "3D000"
 	undefinedSchema   sqlState = "3F000"
 	duplicateObject   sqlState = "42710"
 	duplicateTable    sqlState = "42P07"
-	limitExceeded     sqlState = "54000"
 )
 
 // stateOf returns "" for an error that did not come from the server.
@@ -72,8 +80,8 @@ func (d *database) classify(err error) error {
 		return d.unusableAfterGrace(err)
 	case state.in(classBadStatement), state.in(classBadData), state == undefinedSchema:
 		return unusable(err)
-	case state == limitExceeded:
-		return fmt.Errorf("%w: a record's ids are too long for PostgreSQL's index: %w", opennotes.ErrInvalidArgument, err)
+	case state == readOnlyServer:
+		return outage(fmt.Errorf("%w: %w", errReadOnly, err))
 	}
 	return outage(err)
 }

@@ -30,7 +30,10 @@ type Store struct {
 // names share nothing.
 //
 // Set db's limit on open connections first, if it has one: the store always leaves one
-// of them free for renewing its leases. There is nothing to close but db.
+// of them free for renewing its leases. It cannot see the limit of a pool behind db, as
+// with pgx's stdlib.OpenDBFromPool, so pass that limit to db.SetMaxOpenConns.
+//
+// There is nothing to close but db.
 func Open(ctx context.Context, db *sql.DB, bot string) (*Store, error) {
 	if db == nil {
 		return nil, fmt.Errorf("%w: pgstore needs a database, from sql.Open", opennotes.ErrInvalidArgument)

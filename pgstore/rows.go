@@ -22,6 +22,10 @@ const (
 	kindWakeUps kind = "wake-ups"
 )
 
+// maxKeyBytes leaves room for the overhead within PostgreSQL's 2,704 bytes for an entry
+// of the primary key. The server's own refusal has a code that other failures share.
+const maxKeyBytes = 2600
+
 // rowKey is the primary key of a row.
 type rowKey struct {
 	bot       string
@@ -41,6 +45,10 @@ func (k rowKey) values() string {
 	}, ", ")
 }
 
+func (k rowKey) bytes() int {
+	return len(k.bot) + len(k.kind) + len(k.community.Platform) + len(k.community.Scope) + len(k.id)
+}
+
 // matches returns an SQL condition that selects the row.
 func (k rowKey) matches() string {
 	return `(bot, kind, platform, scope, id) = (` + k.values() + `)`
@@ -55,6 +63,10 @@ type row struct {
 func newRow[R any](key rowKey, record R) (row, error) {
 	if key.id == "" {
 		return row{}, fmt.Errorf("%w: a record needs its ids", opennotes.ErrInvalidArgument)
+	}
+	if key.bytes() > maxKeyBytes {
+		return row{}, fmt.Errorf("%w: a record's ids are too long for PostgreSQL; with the bot's name they may have %d bytes",
+			opennotes.ErrInvalidArgument, maxKeyBytes)
 	}
 	data, err := recordjson.Marshal(record)
 	if err != nil {

@@ -213,6 +213,21 @@ func TestADatabaseThatIsSetReadOnlyIsAnOutage(t *testing.T) {
 	})
 }
 
+func TestAWraparoundIsAnOutageInTheServersOwnWords(t *testing.T) {
+	t.Parallel()
+	const words = "database is not accepting commands to avoid wraparound data loss"
+	d := shared.newDatabase(t)
+	store := d.open(t)
+	d.exec(`CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql
+		AS $$ BEGIN RAISE '` + words + `' USING ERRCODE = '54000'; END $$;
+		CREATE TRIGGER fail BEFORE INSERT ON opennotes_records EXECUTE FUNCTION fail()`)
+	for _, err := range []error{leaseError(t, store.Publish), store.Publish.AddRuling(t.Context(), ruling)} {
+		assert.ErrorIs(t, err, lease.ErrUnavailable)
+		assert.ErrorContains(t, err, words)
+		assert.NotContains(t, err.Error(), "too long")
+	}
+}
+
 func TestARulingIsNotLostToAnIdleConnectionThatWasClosed(t *testing.T) {
 	t.Parallel()
 	d := shared.newDatabase(t)

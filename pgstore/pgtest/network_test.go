@@ -60,6 +60,7 @@ unix_socket_dir = %s
 listen_port = 5432
 auth_type = md5
 auth_file = users
+admin_users = postgres
 pool_mode = transaction
 default_pool_size = 4
 server_round_robin = 1
@@ -99,6 +100,7 @@ func newNetwork(t testing.TB, a address) *network {
 	n.dir = newSocketDir(t)
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "unix", filepath.Join(n.dir, socketName))
 	require.NoError(t, err)
+	require.NoError(t, os.Chmod(listener.Addr().String(), 0o666)) // PgBouncer may run as another user
 	t.Cleanup(func() {
 		_ = listener.Close()
 		n.disconnect()

@@ -236,6 +236,8 @@ func TestAnIDThatPostgreSQLCannotHoldIsNoOutage(t *testing.T) {
 		assert.ErrorIs(t, err, opennotes.ErrInvalidArgument)
 		assert.NotErrorIs(t, err, moderation.ErrStandby)
 	}
+	longest := opennotes.ActionID(tooLong.String()[:2600-len("bot")-len("action")])
+	assert.NoError(t, store.Moderation.Save(t.Context(), moderation.Record{ActionID: longest, PostID: tooLong.String()}))
 	_, _, err := store.Publish.Load(t.Context(), publish.Community{Platform: "discord", Scope: "\xff"})
 	assert.ErrorIs(t, err, opennotes.ErrInvalidArgument)
 }
