@@ -43,7 +43,9 @@ type Posted struct {
 // It returns nil, or an error with a line for each part of the check that failed. Each line
 // says what a method must do. Mend the first line first, since one fault can fail several parts.
 //
-// It leaves a few posts and messages behind, so give it a channel of its own.
+// It leaves a few posts and messages behind, so give it a channel of its own. It does
+// not restart the platform: a Find that goes by the process's memory passes here, and lets
+// a message be posted twice after a crash.
 //
 //	if err := adaptertest.TestPlatform(t.Context(), platform, fixture); err != nil {
 //		t.Fatal(err)

@@ -128,7 +128,7 @@ func deletedPost(t *trial) {
 // On some platforms the message has gone with the post, and on others it stays.
 func (t *trial) clearUp(m adapter.Message, state string) {
 	if !slices.Contains(t.expected, m.ID) {
-		t.findNoneOrGone(withoutID(m), `Find must return "" or ErrGone for a message that went with its `+state+" post")
+		t.findOrGone(m, `Find must return "" or ErrGone for a message that went with its `+state+" post")
 		t.removeAgain(m)
 		return
 	}

@@ -204,13 +204,14 @@ func (t *trial) find(m adapter.Message, want, rule string) {
 
 func (t *trial) findNone(m adapter.Message, rule string) { t.find(m, "", rule) }
 
-func (t *trial) findNoneOrGone(m adapter.Message, rule string) {
+// findOrGone allows m's own id too: a bot may still see a message that members cannot.
+func (t *trial) findOrGone(m adapter.Message, rule string) {
 	if t.failure != nil {
 		return
 	}
-	id, err := t.platform.Find(t.ctx, clone(m))
+	id, err := t.platform.Find(t.ctx, clone(withoutID(m)))
 	t.succeeded(unlessGone(err), rule)
-	if id != "" {
+	if id != "" && id != m.ID {
 		t.failf(rule, "it returned %q", id)
 	}
 }
