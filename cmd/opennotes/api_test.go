@@ -117,3 +117,13 @@ func TestAPIPrintsOnlyJSONAndKeepsItExact(t *testing.T) {
 	assert.Empty(t, got.stdout)
 	assert.Contains(t, got.stderr, "Log in")
 }
+
+func TestAPISendsNoPathThatIsNotPlain(t *testing.T) {
+	r := newRig(t)
+	for _, path := range []string{"/api/public/v1/notes/{id}", "/api/../x"} {
+		got := r.exec("api GET " + path + asAlice)
+		assert.Equal(t, 1, got.exit)
+		assert.Regexp(t, `^opennotes: PATH must be .* or unfilled \{placeholder\}\n$`, got.stderr)
+	}
+	assert.Empty(t, r.stub.Calls())
+}

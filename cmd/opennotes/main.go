@@ -109,6 +109,8 @@ var inShellTerms = strings.NewReplacer(
 	"Identity.Platform", "-platform",
 	"Identity.Scope", "-scope",
 	"Identity.UserID", "-user",
+	"Path must be", "PATH must be",
+	"dot segment or query; parameters go in Query", "dot segment or unfilled {placeholder}",
 	"use PlatformOther", "use -platform other",
 )
 
