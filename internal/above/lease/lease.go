@@ -34,3 +34,10 @@ type Relay interface {
 	// twice a second.
 	TakeWakeUps(ctx context.Context) ([]WakeUp, error)
 }
+
+// Of returns a store's optional parts, each nil if it has none.
+func Of(store any) (Leaser, Relay) {
+	leaser, _ := store.(Leaser)
+	relay, _ := store.(Relay)
+	return leaser, relay
+}

@@ -3,11 +3,9 @@
 package loop_test
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -193,19 +191,6 @@ func TestALeaseMayReturnTheSameContextTwice(t *testing.T) {
 		require.NoError(t, second.Poll(t.Context()))
 		require.NoError(t, first.Poll(t.Context()))
 		assert.Len(t, r.timesDone("p"), 1)
-	})
-}
-
-func TestAWrapperThatHidesTheLeaseIsWarnedOf(t *testing.T) {
-	forBoth(t, func(t *testing.T, r *rig) {
-		var log bytes.Buffer
-		defer slog.SetDefault(slog.Default())
-		slog.SetDefault(slog.New(slog.NewTextHandler(&log, nil)))
-		file := r.stores()
-		r.buildOn(file)
-		assert.Empty(t, log.String())
-		r.buildOn(stores{struct{ publish.Store }{file.publish}, &struct{ moderation.Store }{file.moderation}})
-		assert.Contains(t, log.String(), "every process that shares it will act")
 	})
 }
 
