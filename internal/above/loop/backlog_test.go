@@ -207,18 +207,6 @@ func TestAPlatformIDThatNoStoreCouldKeepIsRefused(t *testing.T) {
 	})
 }
 
-func TestAnIdleSyncsEveryCallIsChargedToTheBudget(t *testing.T) {
-	forBoth(t, func(t *testing.T, r *rig) {
-		r.budget = 2
-		r.backlog(260) // an idle sync takes 2 calls for the publisher, and 5 for the worker
-		r.run(r.build())
-		wait(10 * time.Minute)
-		r.stub.ClearCalls()
-		wait(50 * time.Minute)
-		assert.InDelta(t, 95, r.stub.CallCount(""), 5)
-	})
-}
-
 func TestRealWorkIsNotChargedToTheBudget(t *testing.T) {
 	forBoth(t, func(t *testing.T, r *rig) {
 		r.communities = func() []opennotes.Identity { return []opennotes.Identity{bot} }

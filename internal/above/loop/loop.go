@@ -52,6 +52,7 @@ type Loop struct {
 	standingBy  bool      // the last request for the lease was refused
 	storeErr    error     // see [Status.StoreErr]
 	pause       pausedError
+	pausedFor   time.Duration         // all the pauses since the last successful read, to their ends
 	outbox      map[lease.WakeUp]bool // waiting to be relayed
 	sending     bool                  // a goroutine is emptying the outbox
 }

@@ -93,14 +93,14 @@ func TestRetryAfterIsWaitedOut(t *testing.T) {
 	forBoth(t, func(t *testing.T, r *rig) {
 		r.communities = func() []opennotes.Identity { return []opennotes.Identity{bot, guild("other")} }
 		r.work(bot, "p")
-		r.stub.ClearCalls()
 		r.inject(serverstub.Fault{Times: 1, Status: 429, Header: http.Header{"Retry-After": {"3600"}}})
 		it := r.build()
 		r.run(it)
+		r.stub.ClearCalls()
 		it.WakeFor(bot)
 		wait(59 * time.Minute)
 		assert.ErrorContains(t, it.Poll(t.Context()), "as the server asked")
-		assert.Equal(t, 1, r.stub.CallCount(""))
+		assert.Empty(t, r.stub.Calls())
 		assert.Len(t, r.reported(), 1)
 		wait(2 * time.Minute)
 		assert.Len(t, r.timesDone("p"), 1)

@@ -33,6 +33,7 @@ func (l *Loop) pauseFor(err error) {
 	until := time.Now().Add(asked)
 	l.locked(func() {
 		if until.After(l.pause.until) {
+			l.pausedFor += until.Sub(Later(l.pause.until, time.Now()))
 			l.pause = pausedError{until: until, cause: err}
 		}
 	})

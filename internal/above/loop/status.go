@@ -12,31 +12,26 @@ import (
 
 var errSilentLease = fmt.Errorf("%w: its Lease has not returned for over a minute", lease.ErrUnavailable)
 
-// Status is how a publisher or a worker is doing.
+// Status is how a publisher or a worker is doing. Users know it as publish.Status and
+// moderation.Status. Those are aliases, so their doc comments list and explain the fields.
 type Status struct {
-	Running bool // Run has been called, and has not returned
-	Acting  bool // false on a standby
-	Stuck   bool // it acts, and its syncs have stopped or all fail
-
-	// OldestSync is the LastSync of the community that has gone longest without a
-	// successful read. It is zero while one has had none.
-	OldestSync time.Time
-	// Failing counts the notes or actions whose last try failed, those that wait for
-	// their next try included.
-	Failing int
-	// StoreErr says why the store cannot be used. It is nil on a healthy standby.
-	StoreErr error
-
-	Communities []CommunityStatus // ordered by platform and scope
+	Running     bool
+	Acting      bool
+	Stuck       bool
+	OldestSync  time.Time
+	Failing     int
+	StoreErr    error
+	Communities []CommunityStatus
+	PausedUntil time.Time
 }
 
 // CommunityStatus is one community's part of a [Status].
 type CommunityStatus struct {
 	Platform opennotes.Platform
 	Scope    opennotes.PlatformCommunityID
-	LastSync time.Time // of its last successful read; zero before the first
+	LastSync time.Time
 	Failing  int
-	Err      error // what ended its last sync, or nil
+	Err      error
 }
 
 // Healthy reports whether Run is doing its job, as the leader or as a standby.
@@ -54,6 +49,9 @@ func (l *Loop) Status() Status {
 	s.Stuck = s.Acting && l.isStuck(own)
 	if !l.askedAt.IsZero() && time.Since(l.askedAt) > time.Minute {
 		s.StoreErr = errSilentLease
+	}
+	if time.Now().Before(l.pause.until) {
+		s.PausedUntil = l.pause.until
 	}
 	for _, c := range members {
 		detail := CommunityStatus{Platform: c.key.Platform, Scope: c.key.Scope, LastSync: c.lastSync}
@@ -75,7 +73,7 @@ func (l *Loop) Status() Status {
 
 // isStuck reports whether a sync hangs, or no community has been read for too long. One
 // community that fails among others that work, such as an unregistered forum, is not
-// enough. The caller holds l.mu.
+// enough, and a wait that the server asked for does not count. The caller holds l.mu.
 func (l *Loop) isStuck(communities []*community) bool {
 	if len(communities) == 0 {
 		return false
@@ -91,5 +89,5 @@ func (l *Loop) isStuck(communities []*community) bool {
 	}
 	const dearestIdleSync = 5 // calls
 	betweenSyncs := max(l.config.Interval, dearestIdleSync*l.perCall())
-	return time.Since(lastProgress)-longestSync > 2*betweenSyncs
+	return time.Since(lastProgress)-l.pausedFor-longestSync > 2*betweenSyncs
 }

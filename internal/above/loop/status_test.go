@@ -4,6 +4,7 @@ package loop_test
 
 import (
 	"context"
+	"net/http"
 	"testing"
 	"time"
 
@@ -93,6 +94,37 @@ func TestALoopThatCannotReadIsStuckUntilItCan(t *testing.T) {
 		r.stub.ClearFaults()
 		wait(time.Minute)
 		assert.True(t, it.Status().Healthy())
+	})
+}
+
+func TestAWaitThatTheServerAsksForIsHealthy(t *testing.T) {
+	forBoth(t, func(t *testing.T, r *rig) {
+		it := r.build(r.slowly(func(*http.Request) time.Duration { return 300 * time.Millisecond }))
+		r.run(it)
+		wait(time.Second)
+		assert.Zero(t, it.Status().PausedUntil)
+		r.inject(serverstub.Fault{Status: 429, Header: http.Header{"Retry-After": {"900"}}, Times: 2})
+		wait(time.Minute)
+		assert.WithinDuration(t, time.Now().Add(14*time.Minute+30*time.Second), it.Status().PausedUntil, 2*time.Second)
+
+		for end := time.Now().Add(31 * time.Minute); time.Now().Before(end); wait(200 * time.Millisecond) {
+			require.True(t, it.Status().Healthy(), "in both waits, and in the syncs that follow them")
+		}
+		assert.Zero(t, it.Status().PausedUntil)
+
+		r.inject(serverstub.Fault{Status: 503})
+		wait(8 * time.Minute)
+		assert.True(t, it.Status().Stuck, "past waits excuse no later outage")
+	})
+}
+
+func TestAnOutageWithShortWaitsIsStillStuck(t *testing.T) {
+	forBoth(t, func(t *testing.T, r *rig) {
+		it := r.build()
+		r.run(it)
+		r.inject(serverstub.Fault{Status: 503, Header: http.Header{"Retry-After": {"2"}}})
+		wait(10 * time.Minute)
+		assert.True(t, it.Status().Stuck)
 	})
 }
 

@@ -106,6 +106,7 @@ func (s *Sync) observe(ctx context.Context) error {
 			c.inbox.putBack(taken)
 		} else {
 			c.lastSync = time.Now()
+			l.pausedFor = max(time.Until(l.pause.until), 0)
 		}
 	})
 	return err
