@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/http"
 	"os"
+	"strings"
 	"testing"
 	"time"
 
@@ -57,7 +58,6 @@ func TestWhatOthersDoBetweenPolls(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t)
-			s.poll() // so that the rest is found without a sweep
 			id := s.propose("p", tc.tier, hide)
 			for _, r := range tc.stages {
 				s.move(id, r.moves...)
@@ -70,8 +70,8 @@ func TestWhatOthersDoBetweenPolls(t *testing.T) {
 	}
 }
 
-func TestASweepFindsChangesThatCancelOut(t *testing.T) {
-	s := newScene(t, func(c *moderation.Config) { c.SweepInterval = time.Nanosecond })
+func TestChangesThatCancelOutAreFound(t *testing.T) {
+	s := newScene(t)
 	id := s.propose("p", tier1, hide)
 	s.poll(apply)
 	s.move(id, overturned, scanExempt, proposed, dismissed)
@@ -169,12 +169,16 @@ func TestAFirstStart(t *testing.T) {
 	s.poll("undo hide old")
 }
 
-func TestTheManualHasTheSameTable(t *testing.T) {
-	manual, err := os.ReadFile("../docs/moderation.md")
+func TestThePackagesDocHasTheSameTable(t *testing.T) {
+	doc, err := os.ReadFile("doc.go")
 	require.NoError(t, err)
+	var lines []string
+	for line := range strings.Lines(string(doc)) {
+		lines = append(lines, strings.Join(strings.Fields(line), " "))
+	}
 	rows := moderation.TableRows()
 	require.Len(t, rows, 8)
 	for _, row := range rows {
-		assert.Contains(t, string(manual), row)
+		assert.Contains(t, lines, "// "+row)
 	}
 }
