@@ -123,3 +123,42 @@ func TestTheOptionalFieldsOfVersion1(t *testing.T) {
 	_, records := load(t, path)
 	assert.Equal(t, []moderation.Record{record}, records)
 }
+
+func hideRecord(id, post string) moderation.Record {
+	return moderation.Record{
+		ActionID: opennotes.ActionID(id), Phase: moderation.PhaseApplied, RequestID: "request", PostID: post,
+		Platform: bot.Platform, Scope: bot.Scope,
+	}
+}
+
+func TestLoadPostsFollowsAnotherWriterAndARestore(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "actions.jsonl")
+	writer, err := moderation.OpenFileStore(path)
+	require.NoError(t, err)
+	reader, err := moderation.OpenFileStore(path)
+	require.NoError(t, err)
+	save := func(r moderation.Record) { require.NoError(t, writer.Save(t.Context(), r)) }
+	expect := func(want ...moderation.Record) {
+		t.Helper()
+		found, err := reader.LoadPosts(t.Context(), bot.Platform, bot.Scope, []string{"7"})
+		require.NoError(t, err)
+		assert.ElementsMatch(t, want, found)
+	}
+
+	first, second, elsewhere := hideRecord("a", "7"), hideRecord("b", "7"), hideRecord("c", "7")
+	elsewhere.Scope = "another guild"
+	save(first)
+	save(elsewhere)
+	save(hideRecord("d", "8"))
+	expect(first)
+	backup, err := os.ReadFile(path)
+	require.NoError(t, err)
+
+	save(second)
+	expect(first, second)
+	save(moderation.Record{ActionID: first.ActionID, Phase: moderation.PhaseUndone})
+	expect(second)
+
+	require.NoError(t, os.WriteFile(path, backup, 0o600))
+	expect(first)
+}

@@ -104,8 +104,10 @@ func (r *reconciler) readPage(ctx context.Context, s *loop.Sync, left wanted) er
 		if left[req.ID] == nil || req.CommunityID != s.ID {
 			continue
 		}
-		if !r.search.cursor.IsZero() && time.Now().After(r.search.deadline.Add(searchTime)) {
-			r.search.cursor = req.RequestedAt // the store or Config.Subject is slow
+		// A page is worth finishing after the deadline, unless the store or Config.Subject is slow.
+		foundAny := !r.search.cursor.IsZero()
+		if foundAny && time.Since(r.search.deadline) > searchTime {
+			r.search.cursor = req.RequestedAt
 			return errUnfinished
 		}
 		r.search.cursor = page.Items[len(page.Items)-1].RequestedAt

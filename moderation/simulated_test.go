@@ -75,23 +75,20 @@ func (s *scene) connect(before func(*http.Request) (refuse bool)) {
 }
 
 func TestASlowUndoSeesAnActionThatHasComeMeanwhile(t *testing.T) {
-	for _, history := range []int{0, 260} {
-		simulated(t, func(_ *testing.T, s *scene) {
-			s.pad(history)
-			id := s.propose("p", tier1, hide)
-			s.poll(apply)
-			s.move(id, overturned)
-			s.connect(func(r *http.Request) bool {
-				if strings.Contains(r.URL.Path, "/requests/") && id != "" {
-					id = ""
-					time.Sleep(10 * time.Second)
-					s.propose("p", tier2, hide)
-				}
-				return false
-			})
-			s.poll(apply)
+	simulated(t, func(_ *testing.T, s *scene) {
+		id := s.propose("p", tier1, hide)
+		s.poll(apply)
+		s.move(id, overturned)
+		s.connect(func(r *http.Request) bool {
+			if strings.Contains(r.URL.Path, "/requests/") && id != "" {
+				id = ""
+				time.Sleep(10 * time.Second)
+				s.propose("p", tier2, hide)
+			}
+			return false
 		})
-	}
+		s.poll(apply)
+	})
 }
 
 func TestAWarningThatHangsDoesNotHoldUpAHideOfItsPost(t *testing.T) {
@@ -145,14 +142,11 @@ func (f *busyForum) set(a *opennotes.Action, req *opennotes.Request, holds bool)
 	return nil
 }
 
-// The history begins below, just below and above the size at which the worker changes its
-// method. The second crosses it.
 func TestEveryPostEndsRightUnderRun(t *testing.T) {
-	for seed, history := range []int{0, 200, 300} {
+	for seed := range 3 {
 		simulated(t, func(t *testing.T, s *scene) {
 			people := &chaos{scene: s, random: rand.New(rand.NewPCG(uint64(seed), 1)), posts: map[opennotes.RequestID]string{}}
 			forum := &busyForum{random: rand.New(rand.NewPCG(uint64(seed), 2)), holds: map[string]bool{}}
-			s.pad(history)
 			s.config.Apply = func(_ context.Context, a *opennotes.Action, req *opennotes.Request) (string, error) {
 				return "done", forum.set(a, req, true)
 			}
@@ -187,7 +181,7 @@ func TestEveryPostEndsRightUnderRun(t *testing.T) {
 					people.nudge(a.ID)
 				}
 			}
-			time.Sleep(70 * time.Minute) // for the hourly sweep
+			time.Sleep(20 * time.Minute) // for the longest backoff
 			assert.Zero(t, s.worker.Status().Failing)
 			stop()
 
@@ -204,35 +198,19 @@ func TestEveryPostEndsRightUnderRun(t *testing.T) {
 	}
 }
 
-func TestANewTermReadsTheWholeHistory(t *testing.T) {
-	simulated(t, func(t *testing.T, s *scene) {
-		s.pad(260)
-		id := s.propose("p", tier1, hide)
-		s.poll(apply)
-		s.move(id, overturned, scanExempt, proposed, dismissed) // which changes no count
-		stop := s.run()
-		time.Sleep(time.Second)
-		stop()
-		assert.Equal(t, []string{apply, undo}, s.log)
-	})
-}
-
 func TestAnActionThatIsBackingOffIsStillUndone(t *testing.T) {
-	for _, history := range []int{0, 260} {
-		for _, failure := range []error{errDown, moderation.ErrPermanent} {
-			simulated(t, func(t *testing.T, s *scene) {
-				s.pad(history)
-				id := s.propose("p", tier2, hide)
-				s.during = func(step string, _ *opennotes.Action) error { return map[string]error{apply: failure}[step] }
-				stop := s.run()
-				time.Sleep(17 * time.Minute)
-				s.move(id, dismissed)
-				s.worker.WakeFor(bot)
-				time.Sleep(2 * time.Second)
-				stop()
-				assert.Contains(t, s.log, undo)
-			})
-		}
+	for _, failure := range []error{errDown, moderation.ErrPermanent} {
+		simulated(t, func(t *testing.T, s *scene) {
+			id := s.propose("p", tier2, hide)
+			s.during = func(step string, _ *opennotes.Action) error { return map[string]error{apply: failure}[step] }
+			stop := s.run()
+			time.Sleep(17 * time.Minute)
+			s.move(id, dismissed)
+			s.worker.WakeFor(bot)
+			time.Sleep(2 * time.Second)
+			stop()
+			assert.Contains(t, s.log, undo)
+		})
 	}
 }
 

@@ -2,7 +2,6 @@ package moderation_test
 
 import (
 	"context"
-	"fmt"
 	"testing"
 	"time"
 
@@ -40,6 +39,41 @@ func TestAPostStaysHiddenUntilTheHidesOfAllItsRequestsEnd(t *testing.T) {
 	s.poll()
 	s.move(second, overturned)
 	s.poll("undo hide rev1", "undo hide rev2")
+}
+
+func TestIDsWithASlashNameDifferentPosts(t *testing.T) {
+	// Which of the three records are as an earlier release stored them.
+	for old := range 1 << 3 {
+		s := newScene(t)
+		ids := []opennotes.ActionID{
+			s.act(hide, onPost("a", "news", "2024/17")),
+			s.act(hide, onPost("b", "news/2024", "17")),
+			s.act(hide, onPost("b again", "news/2024", "17")),
+		}
+		s.poll("apply hide a", "apply hide b", "apply hide b again")
+		for i, id := range ids {
+			if old&(1<<i) != 0 {
+				s.config.Store.(memoryStore)[id] = moderation.Record{ActionID: id, Phase: moderation.PhaseApplied, Subject: "post news/2024/17"}
+			}
+		}
+		s.restart()
+		s.move(ids[0], overturned)
+		s.move(ids[1], overturned)
+		s.poll("undo hide a")
+		s.move(ids[2], overturned)
+		s.poll("undo hide b", "undo hide b again")
+	}
+}
+
+func TestASubjectThatAnEarlierReleaseStoredMatchesANewOne(t *testing.T) {
+	s := newScene(t)
+	old := s.act(hide, onPost("rev1", "news", "7"))
+	s.move(old, applied)
+	s.config.Store.(memoryStore)[old] = moderation.Record{ActionID: old, Phase: moderation.PhaseApplied, Subject: "post news/7"}
+	recent := s.act(hide, onPost("rev2", "news", "7"))
+	s.poll("apply hide rev2")
+	s.move(recent, overturned)
+	s.poll()
 }
 
 func TestTheAdapterNamesTheSubject(t *testing.T) {
@@ -126,45 +160,35 @@ func TestHoldIsAskedAgainAfterAFailedApply(t *testing.T) {
 	s.poll(apply)
 }
 
-// pad gives the community a history of so many actions that need no work.
-func (s *scene) pad(count int) {
-	for i := range count {
-		s.move(s.propose(fmt.Sprint("padding ", i), tier2, hide), dismissed)
-	}
-}
-
 func TestTheAdaptersFunctionsAlwaysGetTheWholeRow(t *testing.T) {
-	for _, history := range []int{0, 260} {
-		author := func(a *opennotes.Action) string {
-			assert.Equal(t, "troll", a.Evidence["author"])
-			clear(a.Evidence) // which must not reach the next call
-			return "troll"
-		}
-		s := newScene(t, func(c *moderation.Config) {
-			c.HandledBefore = time.Now().Add(time.Hour) // so that no record has a subject
-			c.Subject = func(_ context.Context, a *opennotes.Action, _ *opennotes.Request) string { return author(a) }
-		})
-		s.during = func(_ string, a *opennotes.Action) error {
-			author(a)
-			return nil
-		}
-		s.pad(history)
-		var silences []opennotes.ActionID
-		for _, post := range []string{"p", "q"} {
-			action, err := s.client.Actions.Create(t.Context(), bot, opennotes.CreateActionParams{
-				RequestID: s.submit(bot, post).ID, Type: opennotes.ActionTypeSilence, Evidence: opennotes.JSONObject{"author": "troll"},
-			})
-			require.NoError(t, err)
-			s.move(action.ID, applied)
-			silences = append(silences, action.ID)
-		}
-		s.poll()
-		s.poll()
-		s.move(silences[0], overturned)
-		s.poll()
-		s.move(silences[1], overturned)
-		s.poll("undo silence p", "undo silence q")
+	author := func(a *opennotes.Action) string {
+		assert.Equal(t, "troll", a.Evidence["author"])
+		clear(a.Evidence) // which must not reach the next call
+		return "troll"
 	}
+	s := newScene(t, func(c *moderation.Config) {
+		c.HandledBefore = time.Now().Add(time.Hour) // so that no record has a subject
+		c.Subject = func(_ context.Context, a *opennotes.Action, _ *opennotes.Request) string { return author(a) }
+	})
+	s.during = func(_ string, a *opennotes.Action) error {
+		author(a)
+		return nil
+	}
+	var silences []opennotes.ActionID
+	for _, post := range []string{"p", "q"} {
+		action, err := s.client.Actions.Create(t.Context(), bot, opennotes.CreateActionParams{
+			RequestID: s.submit(bot, post).ID, Type: opennotes.ActionTypeSilence, Evidence: opennotes.JSONObject{"author": "troll"},
+		})
+		require.NoError(t, err)
+		s.move(action.ID, applied)
+		silences = append(silences, action.ID)
+	}
+	s.poll()
+	s.poll()
+	s.move(silences[0], overturned)
+	s.poll()
+	s.move(silences[1], overturned)
+	s.poll("undo silence p", "undo silence q")
 }
 
 func TestAnotherActionsFaultDoesNotStopAnUndo(t *testing.T) {

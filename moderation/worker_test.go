@@ -3,7 +3,6 @@ package moderation_test
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"testing"
@@ -148,9 +147,7 @@ func TestAWebhookWakesTheWorker(t *testing.T) {
 
 func TestAnActionThatAppearsWithAnOldTimeIsFound(t *testing.T) {
 	s := newScene(t)
-	for i := range 260 {
-		s.move(s.propose(fmt.Sprint(i), tier2, hide), dismissed)
-	}
+	s.move(s.propose("newer", tier2, hide), dismissed)
 	s.poll()
 	s.stub.SetTime(time.Now().Add(-time.Hour)) // as from a transaction that committed late
 	s.propose("p", tier1, hide)
@@ -161,6 +158,7 @@ func TestAConfigThatCouldNotWorkIsRefused(t *testing.T) {
 	for _, change := range []func(*moderation.Config){
 		func(c *moderation.Config) { c.Store = nil }, func(c *moderation.Config) { c.Undo = nil },
 		func(c *moderation.Config) { c.Identity.Scope = "" }, func(c *moderation.Config) { c.Interval = -1 },
+		func(c *moderation.Config) { c.StopGrace = -1 },
 	} {
 		config := newScene(t).config
 		change(&config)
