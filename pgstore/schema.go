@@ -112,12 +112,14 @@ func (d *database) prepare(ctx context.Context) error {
 	var found inspection
 	err := d.pool.run(ctx, func(ctx context.Context, c connection) (err error) {
 		found, err = inspect(ctx, c)
-		if err != nil || !found.isFirstStart() {
+		if err == nil && found.isFirstStart() {
+			err = createTables(ctx, c, found)
+		}
+		if err != nil {
 			return err
 		}
-		if err := createTables(ctx, c, found); err != nil {
-			return err
-		}
+		// Even if this replica created nothing: had another just done so, the first
+		// inspection could have seen a part of the tables.
 		found, err = inspect(ctx, c)
 		return err
 	})
