@@ -25,6 +25,9 @@ type leaseRecord struct {
 	Holder  string    `json:"holder"`
 	Term    int64     `json:"term"`
 	Expires time.Time `json:"expires"` // by the database's clock
+
+	// Indexed says that every reply has its index entries; see index.go.
+	Indexed bool `json:"indexed"`
 }
 
 // rowLock is the lock on the lease's row that a write takes first.
@@ -48,9 +51,14 @@ type leaseRow struct {
 	shared lease.Func           // lets this process's callers share a term
 	held   atomic.Pointer[term] // not nil while any of them has not released it
 
+	// completeIndex is nil for the workers' lease. For the publishers', it begins each term
+	// that follows another replica's.
+	completeIndex func(context.Context, *term) error
+
 	// Only acquire uses these, and shared lets one call of it run at a time.
 	seen      string    // the row's JSON, as last read
 	seenSince time.Time // when it was first read so, by this process's monotonic clock
+	bypassed  bool      // a replica has led by the advisory lock since this one's last term
 }
 
 func newLeaseRow(database *database, bot, owner string) *leaseRow {
@@ -116,6 +124,7 @@ func (l *leaseRow) acquire(ctx context.Context) (context.Context, func(), error)
 		return nil, nil, outage(errors.New("the tables were just restored, and the last leader may still be acting"))
 	}
 	if state.advisoryLocked {
+		l.bypassed = true
 		return nil, nil, fmt.Errorf("%w, with the advisory lock of an earlier release", l.errTaken())
 	}
 	// Nobody can renew a row that is missing or damaged, so it counts as expired.
@@ -123,26 +132,43 @@ func (l *leaseRow) acquire(ctx context.Context) (context.Context, func(), error)
 	_ = json.Unmarshal([]byte(state.stored), &last)
 	expired := !last.Expires.After(state.now)
 	abandoned := l.unchangedFor(state.stored) >= leaseDuration
-	own := last.Holder == l.holder // its release failed, and that term has ended
+	own := last.Holder == l.holder // that term has ended, even if its release failed
 	if !expired && !abandoned && !own {
 		return nil, nil, l.errTaken()
 	}
 
 	t := &term{lease: l, number: last.Term + 1, table: state.table}
-	began := time.Now()
-	// A write that ctx cut short could still land, and block the others until it expires.
-	err = l.call(context.WithoutCancel(ctx), func(ctx context.Context, c connection) error {
-		return c.execOrRefuse(ctx, l.takeover(t, state.stored))
-	})
-	if errors.Is(err, errRefused) {
-		return nil, nil, l.errTaken()
-	}
+	t.indexed.Store(last.Indexed && own && !l.bypassed)
+	release, err := l.begin(ctx, t, state.stored)
 	if err != nil {
 		return nil, nil, err
 	}
+	l.bypassed = false
+	if l.completeIndex != nil && !t.indexed.Load() {
+		if err := l.completeIndex(ctx, t); err != nil {
+			release()
+			return nil, nil, err
+		}
+	}
+	return t.ctx, release, nil
+}
+
+// begin starts a term, unless the row has changed since it was read.
+func (l *leaseRow) begin(ctx context.Context, t *term, stored string) (release func(), err error) {
+	began := time.Now()
+	// A write that ctx cut short could still land, and block the others until it expires.
+	err = l.call(context.WithoutCancel(ctx), func(ctx context.Context, c connection) error {
+		return c.execOrRefuse(ctx, l.takeover(t, stored))
+	})
+	if errors.Is(err, errRefused) {
+		return nil, l.errTaken()
+	}
+	if err != nil {
+		return nil, err
+	}
 	stop := t.start(began)
 	l.held.Store(t)
-	return t.ctx, func() {
+	return func() {
 		l.held.Store(nil)
 		stop()
 	}, nil
@@ -159,7 +185,7 @@ func (l *leaseRow) unchangedFor(stored string) time.Duration {
 	return time.Since(l.seenSince)
 }
 
-// takeover returns statements that begin a term, unless the row has changed since it was read.
+// takeover returns the statements of begin.
 func (l *leaseRow) takeover(t *term, stored string) string {
 	return l.lock(forTakeover) + `
 		INSERT INTO opennotes_records AS stored (bot, kind, platform, scope, id, record)

@@ -2,13 +2,15 @@ package pgstore
 
 import (
 	"context"
+	"slices"
 
+	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/moderation"
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
-// ModerationStore is a [moderation.Store], a [moderation.Leaser] and a [moderation.Relay].
-// It is safe for concurrent use.
+// ModerationStore is a [moderation.Store], a [moderation.Finder], a [moderation.Leaser]
+// and a [moderation.Relay]. It is safe for concurrent use.
 type ModerationStore struct{ part *part }
 
 // Load returns every record.
@@ -18,6 +20,25 @@ func (s *ModerationStore) Load(ctx context.Context) ([]moderation.Record, error)
 		return nil, err
 	}
 	return decode[moderation.Record](rows, kindAction)
+}
+
+// LoadPosts returns a community's records whose PostID is one of postIDs. It reads no others.
+func (s *ModerationStore) LoadPosts(
+	ctx context.Context, platform opennotes.Platform, scope opennotes.PlatformCommunityID, postIDs []string,
+) ([]moderation.Record, error) {
+	c := publish.Community{Platform: platform, Scope: scope}
+	rows, err := s.part.read(ctx, s.part.selectByIndex(kindActionByPost, digests(c, postIDs), kindAction, publish.Community{}))
+	if err != nil {
+		return nil, err
+	}
+	wanted := map[string]bool{}
+	for _, id := range postIDs {
+		wanted[id] = id != ""
+	}
+	records, err := decode[moderation.Record](rows, kindAction)
+	return slices.DeleteFunc(records, func(r moderation.Record) bool {
+		return communityOf(r) != c || !wanted[r.PostID]
+	}), err
 }
 
 // Save replaces a record, unless another replica is acting. It refuses a record with a
@@ -46,26 +67,11 @@ func (s *ModerationStore) TakeWakeUps(ctx context.Context) ([]moderation.WakeUp,
 	return s.part.takeWakeUps(ctx)
 }
 
-// Import copies a file's records in, before any worker runs on this store. It replaces
-// none, so it is safe to repeat. While another process acts on the file or on the
-// store, it fails with [moderation.ErrStandby].
-func (s *ModerationStore) Import(ctx context.Context, from *moderation.FileStore) error {
-	_, release, err := from.Lease(ctx)
-	if err != nil {
-		return err
-	}
-	defer release()
-	records, err := from.Load(ctx)
-	if err != nil {
-		return err
-	}
-	rows, err := appendRows(nil, records, s.actionRow)
-	if err != nil {
-		return err
-	}
-	return s.part.save(ctx, keep, rows...)
+func (s *ModerationStore) actionRow(r moderation.Record) (row, error) {
+	key := rowKey{bot: s.part.bot, kind: kindAction, id: string(r.ActionID)}
+	return newRow(key, r, indexEntries(key, kindActionByPost, communityOf(r), r.PostID)...)
 }
 
-func (s *ModerationStore) actionRow(r moderation.Record) (row, error) {
-	return newRow(rowKey{bot: s.part.bot, kind: kindAction, id: string(r.ActionID)}, r)
+func communityOf(r moderation.Record) publish.Community {
+	return publish.Community{Platform: r.Platform, Scope: r.Scope}
 }

@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/adapter"
 )
 
 const (
@@ -16,7 +17,8 @@ const (
 	minPoolSize = 3   // one connection each for the publisher, the worker and their leases
 )
 
-// Store holds one bot's records. Give each part to its Config.
+// Store holds one bot's records. Give [Store.Stores] to adapter.Open, or each part to
+// its loop's Config.
 //
 // A failure that waiting may cure matches ErrStandby of either package, so Run outlasts
 // it. A failure that needs an operator matches [ErrUnusable], and ends Run.
@@ -52,8 +54,13 @@ func Open(ctx context.Context, db *sql.DB, bot string) (*Store, error) {
 	}
 	return &Store{
 		Moderation: &ModerationStore{newPart(database, bot, "moderation")},
-		Publish:    &PublishStore{newPart(database, bot, "publish")},
+		Publish:    newPublishStore(database, bot),
 	}, nil
+}
+
+// Stores returns both parts, for [adapter.Options].
+func (s *Store) Stores() adapter.Stores {
+	return adapter.Stores{Publish: s.Publish, Moderation: s.Moderation}
 }
 
 // part is what the publisher's and the worker's stores have in common.

@@ -10,7 +10,7 @@ import (
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
-// batchSize is the number of rows in one statement of an import.
+// batchSize is the number of records in one statement of an import.
 const batchSize = 1000
 
 // save writes rows under the lease. If this process does not hold the lease, save takes
@@ -21,10 +21,14 @@ func (p *part) save(ctx context.Context, onConflict conflict, rows ...row) error
 		return err
 	}
 	defer release()
-	term := p.lease.held.Load()
+	return p.saveIn(ctx, p.lease.held.Load(), onConflict, rows)
+}
+
+// saveIn writes rows for as long as a term lasts.
+func (p *part) saveIn(ctx context.Context, t *term, onConflict conflict, rows []row) error {
 	for batch := range slices.Chunk(rows, batchSize) {
-		statements := p.lease.lock(forSave) + insertIf(term.fence(), onConflict, batch...)
-		if err := term.exec(ctx, p.database.call, statements); err != nil {
+		statements := p.lease.lock(forSave) + insertIf(t.fence(), onConflict, batch...)
+		if err := t.exec(ctx, p.database.call, statements); err != nil {
 			return err
 		}
 	}
@@ -39,20 +43,16 @@ func (p *part) add(ctx context.Context, onConflict conflict, r row) error {
 }
 
 // load returns a community's rows of some kinds.
-func (p *part) load(ctx context.Context, community publish.Community, kinds ...kind) ([]row, error) {
-	platform := string(community.Platform)
-	scope := string(community.Scope)
-	if err := checkIDs(platform, scope); err != nil {
+func (p *part) load(ctx context.Context, c publish.Community, kinds ...kind) ([]row, error) {
+	if err := checkCommunity(c); err != nil {
 		return nil, err
 	}
-	var wanted []string
-	for _, k := range kinds {
-		wanted = append(wanted, text(string(k)))
-	}
-	selection := `SELECT kind, id, record FROM opennotes_records
-		WHERE bot = ` + text(p.bot) + ` AND kind IN (` + strings.Join(wanted, ", ") + `)
-		AND platform = ` + text(platform) + ` AND scope = ` + text(scope)
+	return p.read(ctx, p.selectKinds(kinds...)+
+		` AND platform = `+text(string(c.Platform))+` AND scope = `+text(string(c.Scope)))
+}
 
+// read returns the rows of some SELECTs from selects.go, all as of one moment.
+func (p *part) read(ctx context.Context, selections ...string) ([]row, error) {
 	condition := isWhole
 	if p.lease.held.Load() != nil {
 		condition = isWritable // a read-only replica may lag, and a leader acts on what it reads
@@ -60,9 +60,9 @@ func (p *part) load(ctx context.Context, community publish.Community, kinds ...k
 	var loaded []row
 	err := p.database.call(ctx, func(ctx context.Context, c connection) error {
 		loaded = nil
-		return c.query(ctx, condition, selection, func(rows *sql.Rows) error {
-			r := row{key: rowKey{bot: p.bot, community: community}}
-			err := rows.Scan(&r.key.kind, &r.key.id, &r.record)
+		return c.query(ctx, condition, strings.Join(selections, ` UNION ALL `), func(rows *sql.Rows) error {
+			r := row{key: rowKey{bot: p.bot}}
+			err := rows.Scan(&r.key.kind, &r.key.community.Platform, &r.key.community.Scope, &r.key.id, &r.record)
 			loaded = append(loaded, r)
 			return err
 		})
@@ -80,23 +80,19 @@ func decode[R any](rows []row, k kind) ([]R, error) {
 		if r.key.kind != k {
 			continue
 		}
-		var record R
-		if err := json.Unmarshal([]byte(r.record), &record); err != nil {
-			return nil, damaged(k, r.key.id, err)
+		record, err := decodeRow[R](r)
+		if err != nil {
+			return nil, err
 		}
 		records = append(records, record)
 	}
 	return records, nil
 }
 
-// appendRows encodes records for an import.
-func appendRows[R any](rows []row, records []R, encode func(R) (row, error)) ([]row, error) {
-	for _, record := range records {
-		r, err := encode(record)
-		if err != nil {
-			return nil, err
-		}
-		rows = append(rows, r)
+func decodeRow[R any](r row) (R, error) {
+	var record R
+	if err := json.Unmarshal([]byte(r.record), &record); err != nil {
+		return record, damaged(r.key.kind, r.key.id, err)
 	}
-	return rows, nil
+	return record, nil
 }

@@ -20,6 +20,10 @@ const (
 	kindRuling  kind = "ruling"
 	kindLease   kind = "lease"
 	kindWakeUps kind = "wake-ups"
+
+	// These are index entries; see index.go.
+	kindActionByPost   kind = "action-by-post"
+	kindReplyByMessage kind = "reply-by-message"
 )
 
 // maxKeyBytes leaves room for the overhead within PostgreSQL's 2,704 bytes for an entry
@@ -30,19 +34,13 @@ const maxKeyBytes = 2600
 type rowKey struct {
 	bot       string
 	kind      kind
-	community publish.Community // zero unless the row is a reply or a ruling
+	community publish.Community // of a reply or a ruling; an index entry has its digest as the Scope
 	id        string
 }
 
 // values returns the key as an SQL list, in the order of the table's columns.
 func (k rowKey) values() string {
-	return strings.Join([]string{
-		text(k.bot),
-		text(string(k.kind)),
-		text(string(k.community.Platform)),
-		text(string(k.community.Scope)),
-		text(k.id),
-	}, ", ")
+	return textList([]string{k.bot, string(k.kind), string(k.community.Platform), string(k.community.Scope), k.id})
 }
 
 func (k rowKey) bytes() int {
@@ -56,11 +54,12 @@ func (k rowKey) matches() string {
 
 // row is a record with its key.
 type row struct {
-	key    rowKey
-	record string // JSON
+	key     rowKey
+	record  string // JSON
+	entries []row  // the index entries that are written with it
 }
 
-func newRow[R any](key rowKey, record R) (row, error) {
+func newRow[R any](key rowKey, record R, entries ...row) (row, error) {
 	if key.id == "" {
 		return row{}, fmt.Errorf("%w: a record needs its ids", opennotes.ErrInvalidArgument)
 	}
@@ -75,13 +74,13 @@ func newRow[R any](key rowKey, record R) (row, error) {
 	if err := checkIDs(key.id, string(key.community.Platform), string(key.community.Scope)); err != nil {
 		return row{}, err
 	}
-	return row{key, string(data)}, nil
+	return row{key, string(data), entries}, nil
 }
 
 // checkIDs refuses what a text column cannot hold.
 func checkIDs(ids ...string) error {
 	for _, id := range ids {
-		if !utf8.ValidString(id) || strings.ContainsRune(id, 0) {
+		if !isStorable(id) {
 			return fmt.Errorf("%w: PostgreSQL cannot store the id %.100q; it must be UTF-8 without a NUL",
 				opennotes.ErrInvalidArgument, id)
 		}
@@ -89,20 +88,26 @@ func checkIDs(ids ...string) error {
 	return nil
 }
 
+func checkCommunity(c publish.Community) error { return checkIDs(string(c.Platform), string(c.Scope)) }
+
+func isStorable(id string) bool { return utf8.ValidString(id) && !strings.ContainsRune(id, 0) }
+
 // conflict says what becomes of a row that is already there.
 type conflict string
 
 const (
-	replace conflict = `DO UPDATE SET record = excluded.record`
+	replace conflict = `DO UPDATE SET record = excluded.record WHERE stored.record <> excluded.record`
 	keep    conflict = `DO NOTHING`
 )
 
-// insertIf returns a statement that writes the rows if the condition holds. It yields a
-// row if the condition held, even when all the rows were there already.
+// insertIf returns a statement that writes the rows and their entries if the condition holds.
+// It yields a row if the condition held, even when all the rows were there already.
 func insertIf(condition string, onConflict conflict, rows ...row) string {
-	values := make([]string, len(rows))
-	for i, r := range rows {
-		values[i] = `(` + r.key.values() + `, ` + text(r.record) + `)`
+	var values []string
+	for _, record := range rows {
+		for _, r := range append([]row{record}, record.entries...) {
+			values = append(values, `(`+r.key.values()+`, `+text(r.record)+`)`)
+		}
 	}
 	return `WITH allowed AS (SELECT WHERE ` + condition + `),
 		written AS (

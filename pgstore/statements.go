@@ -23,11 +23,13 @@ var escaper = strings.NewReplacer(`'`, `\x27`, `\`, `\x5c`)
 
 // These settings last for one transaction. They bound the time for which it holds locks,
 // even if this process is gone. READ COMMITTED lets each statement see what was committed
-// while the one before it waited for a lock.
+// while the one before it waited for a lock. In a large table the planner overrates a look-up
+// of many ids, and JIT would spend longer compiling it than it takes to run.
 const (
 	beginWrite = `SET TRANSACTION ISOLATION LEVEL READ COMMITTED;
 		SET LOCAL statement_timeout = '4s';`
 	beginRead = `BEGIN ISOLATION LEVEL READ COMMITTED;
+		SET LOCAL jit = off;
 		SET LOCAL lock_timeout = '4s';
 		SET LOCAL idle_in_transaction_session_timeout = '5s';`
 )

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
@@ -15,14 +16,17 @@ type term struct {
 	number int64
 	table  tableID // a restore ends the term, even if it brings back the term's own row
 
+	indexed atomic.Bool // see leaseRecord
+
 	ctx context.Context // ends with the term
 	end context.CancelCauseFunc
 }
 
 // record returns an SQL expression for a leaseRecord of this term that lasts for d.
 func (t *term) record(d time.Duration) string {
-	return fmt.Sprintf(`json_build_object('holder', %s, 'term', %d, 'expires', clock_timestamp() + interval '%d ms')::text`,
-		text(t.lease.holder), t.number, d.Milliseconds())
+	return fmt.Sprintf(`json_build_object('holder', %s, 'term', %d, 'indexed', %t,
+		'expires', clock_timestamp() + interval '%d ms')::text`,
+		text(t.lease.holder), t.number, t.indexed.Load(), d.Milliseconds())
 }
 
 // mayAct returns an SQL condition for all that a leader needs besides the lease's row.
@@ -116,5 +120,9 @@ func (t *term) renew(began time.Time) {
 func (t *term) renewBy(deadline time.Time) error {
 	ctx, cancel := context.WithDeadlineCause(t.ctx, deadline, errSilent)
 	defer cancel()
+	return t.renewOnce(ctx)
+}
+
+func (t *term) renewOnce(ctx context.Context) error {
 	return t.exec(ctx, t.lease.call, t.expireIn(leaseDuration, t.fence()))
 }

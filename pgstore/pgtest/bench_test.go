@@ -98,15 +98,49 @@ func BenchmarkWakeUp(b *testing.B) {
 
 // BenchmarkImport copies 100,000 records of each of the three kinds.
 func BenchmarkImport(b *testing.B) {
-	actions, replies, _ := filesWith(b, 100_000)
+	dir := folderWith(b, history(100_000))
 	for _, r := range directRoutes {
 		b.Run(r.name, func(b *testing.B) {
 			for b.Loop() {
-				store := r.to(b, shared.newDatabase(b).address).open(b)
-				require.NoError(b, store.Moderation.Import(b.Context(), actions))
-				require.NoError(b, store.Publish.Import(b.Context(), replies))
+				_, err := r.to(b, shared.newDatabase(b).address).open(b).ImportDir(b.Context(), dir)
+				require.NoError(b, err)
 			}
 		})
+	}
+}
+
+// BenchmarkFind times a standby's look-ups among so many records of each kind. Load is what
+// they replace, and FirstLease includes the check of the index.
+func BenchmarkFind(b *testing.B) {
+	for _, size := range []int{100, 10_000} {
+		d := shared.newDatabase(b)
+		all := history(size)
+		_, err := d.open(b).ImportDir(b.Context(), folderWith(b, all))
+		require.NoError(b, err)
+		d.exec(`VACUUM ANALYZE`)
+		store := d.open(b)
+		var posts []string
+		for i := range 3000 {
+			posts = append(posts, fmt.Sprint("post-", 100*i)) // one in a hundred of the hidden ones
+		}
+		for _, c := range []struct {
+			name string
+			call func(*testing.B)
+		}{
+			{"LoadNotes", func(b *testing.B) { require.Len(b, notesOf(b, store, all.Replies[7].NoteID).Rulings, 1) }},
+			{"LoadMessage", func(b *testing.B) { require.Len(b, messageOf(b, store, "message-7"), 1) }},
+			{"LoadPosts", func(b *testing.B) { require.Len(b, postsOf(b, store, "post-7"), 1) }},
+			{"LoadPostsOf3000", func(b *testing.B) { require.Len(b, postsOf(b, store, posts...), size/100) }},
+			{"Load", func(b *testing.B) { _, _, err = store.Publish.Load(b.Context(), guild) }},
+			{"FirstLease", func(b *testing.B) { err = leaseError(b, openOn(b, d.admin).Publish) }},
+		} {
+			b.Run(fmt.Sprintf("%s/%d", c.name, size), func(b *testing.B) {
+				for b.Loop() {
+					c.call(b)
+					require.NoError(b, err)
+				}
+			})
+		}
 	}
 }
 

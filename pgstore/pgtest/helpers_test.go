@@ -6,7 +6,6 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
-	"path/filepath"
 	"sync"
 	"testing"
 	"time"
@@ -158,12 +157,4 @@ func numberedAction(i int) moderation.Record {
 	record := action
 	record.ActionID = opennotes.ActionID(fmt.Sprint("action-", i))
 	return record
-}
-
-func newFiles(t testing.TB) (*moderation.FileStore, *publish.FileStore) {
-	actions, err := moderation.OpenFileStore(filepath.Join(t.TempDir(), "actions"))
-	require.NoError(t, err)
-	replies, err := publish.OpenFileStore(filepath.Join(t.TempDir(), "replies"))
-	require.NoError(t, err)
-	return actions, replies
 }

@@ -189,6 +189,13 @@ func (d database) exec(statements string) {
 	require.NoError(d.t, err)
 }
 
+func (d database) execFile(path string) {
+	d.t.Helper()
+	statements, err := os.ReadFile(path)
+	require.NoError(d.t, err)
+	d.exec(string(statements))
+}
+
 // value returns the result of a query as text.
 func (d database) value(query string) (value string) {
 	d.t.Helper()

@@ -6,7 +6,6 @@ import (
 	"crypto/rand"
 	"fmt"
 	mathrand "math/rand/v2"
-	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -25,16 +24,21 @@ import (
 func TestVersion1IsReadAndWrittenWithNoNewRights(t *testing.T) {
 	onRoutes(t, allRoutes, func(t *testing.T, r route) {
 		d := shared.newDatabase(t)
-		dump, err := os.ReadFile("testdata/version1.sql")
-		require.NoError(t, err)
-		d.exec(string(dump))
+		d.execFile("testdata/version1.sql")
 		store := r.to(t, d.newRole()).open(t)
 		assert.Equal(t, samples, contentsOf(t, store))
+
+		for range 2 { // before the first term of this release, and then by its index
+			assert.Equal(t, contents{Replies: samples.Replies, Rulings: samples.Rulings}, notesOf(t, store, "n"))
+			assert.Equal(t, samples.Replies, messageOf(t, store, "7"))
+			assert.Equal(t, samples.Replies, messageOf(t, store, "9"))
+			require.NoError(t, leaseError(t, store.Publish))
+		}
 
 		mustLease(t, store.Moderation)
 		saveSamples(t, store.Moderation, store.Publish)
 		require.NoError(t, store.Publish.SendWakeUps(t.Context(), []publish.WakeUp{"w"}))
-		_, err = store.Publish.TakeWakeUps(t.Context())
+		_, err := store.Publish.TakeWakeUps(t.Context())
 		require.NoError(t, err)
 		d.awaitRenewals(1)
 		assert.Equal(t, samples, contentsOf(t, store), "the same keys replace the same rows")
@@ -43,6 +47,18 @@ func TestVersion1IsReadAndWrittenWithNoNewRights(t *testing.T) {
 		assert.Equal(t, "3", d.value(`SELECT count(*) FROM opennotes_records WHERE kind IN ('action', 'reply', 'ruling')`),
 			"an earlier release reads these kinds, and must find only records")
 	})
+}
+
+// Every later release must find records by the entries that this sample holds.
+func TestAStoredIndexIsRead(t *testing.T) {
+	t.Parallel()
+	d := shared.newDatabase(t)
+	d.execFile("testdata/version1.sql")
+	d.execFile("testdata/version1-index.sql")
+	store := d.open(t)
+	assert.Equal(t, samples.Replies, messageOf(t, store, "7"))
+	assert.Equal(t, samples.Replies, messageOf(t, store, "9"))
+	assert.Equal(t, []moderation.Record{hideOf("7", "h")}, postsOf(t, store, "7"))
 }
 
 func TestAMakersRulingAndAReopeningAreKeptBesideAnInferredOne(t *testing.T) {
@@ -116,6 +132,7 @@ func TestNoCallReadsTheWholeTable(t *testing.T) {
 	d := shared.newDatabase(t)
 	db := d.connect(t)
 	store := openOn(t, db)
+	require.NoError(t, leaseError(t, store.Publish)) // only a replica's first term checks the index
 	d.exec(fmt.Sprintf(`INSERT INTO opennotes_records
 		SELECT 'bot', 'reply', 'discord', 'guild' || i %% 200, i, '{}' FROM generate_series(1, %d) AS i;
 		ANALYZE`, otherRows))
@@ -205,7 +222,7 @@ func spoilEachString[R any](record R) (spoiled []R) {
 func TestBothStoresRefuseAStringThatIsNotUTF8(t *testing.T) {
 	t.Parallel()
 	store := shared.newDatabase(t).open(t)
-	actionFile, replyFile := newFiles(t)
+	actionFile, replyFile := openFolder(t, t.TempDir())
 	var errs []error
 	for _, spoiled := range spoilEachString(action) {
 		errs = append(errs, store.Moderation.Save(t.Context(), spoiled), actionFile.Save(t.Context(), spoiled))
