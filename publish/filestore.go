@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/recordfile"
 )
 
@@ -20,6 +21,13 @@ type FileStore struct {
 	mu    sync.Mutex
 	read  recordfile.Mark // how much of the file the index holds
 	index map[Community]*ledger
+	// notesOf has the notes whose records have ever named a post or a message.
+	notesOf map[messageKey][]opennotes.NoteID
+}
+
+type messageKey struct {
+	community Community
+	id        string
 }
 
 // line is one line of the file, and holds one of the two.
@@ -34,7 +42,7 @@ func (l line) key() string {
 	case l.Ruling == Ruling{} && l.Record.isValid():
 		return fmt.Sprintf("%q %q", l.Record.Community, l.Record.NoteID)
 	case l.Record == Record{} && l.Ruling.isValid():
-		return fmt.Sprintf("%q %q %d %s", l.Ruling.Community, l.Ruling.NoteID, l.Ruling.At.UnixMicro(), l.Ruling.Verdict)
+		return fmt.Sprintf("%q ruling %q", l.Ruling.Community, l.Ruling.Key())
 	}
 	return ""
 }
@@ -57,7 +65,7 @@ func OpenFileStore(path string) (*FileStore, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &FileStore{file: file, index: map[Community]*ledger{}}, nil
+	return &FileStore{file: file, index: map[Community]*ledger{}, notesOf: map[messageKey][]opennotes.NoteID{}}, nil
 }
 
 // catchUp reads what any process has saved since the last call.
@@ -68,6 +76,7 @@ func (s *FileStore) catchUp() error {
 	}
 	if next.Whole { // as after a restore, which may lack records that the index holds
 		clear(s.index)
+		clear(s.notesOf)
 	}
 	of := func(c Community) *ledger {
 		if s.index[c] == nil {
@@ -78,12 +87,22 @@ func (s *FileStore) catchUp() error {
 	for _, l := range lines {
 		if l.Record.NoteID != "" {
 			of(l.Record.Community).records[l.Record.NoteID] = l.Record
+			s.indexMessages(l.Record)
 		} else {
 			of(l.Ruling.Community).addRuling(l.Ruling)
 		}
 	}
 	s.read = next
 	return nil
+}
+
+func (s *FileStore) indexMessages(r Record) {
+	for _, id := range []string{r.PlatformMessageID, r.PlatformID} {
+		key := messageKey{r.Community, id}
+		if id != "" && !slices.Contains(s.notesOf[key], r.NoteID) {
+			s.notesOf[key] = append(s.notesOf[key], r.NoteID)
+		}
+	}
 }
 
 // Load returns a community's records, and the newest ruling on each of its notes.
@@ -94,6 +113,39 @@ func (s *FileStore) Load(_ context.Context, c Community) ([]Record, []Ruling, er
 		return nil, nil, err
 	}
 	return slices.Collect(maps.Values(s.index[c].records)), slices.Collect(maps.Values(s.index[c].rulings)), nil
+}
+
+// LoadNotes is [FileStore.Load] for some notes; see [Finder].
+func (s *FileStore) LoadNotes(_ context.Context, c Community, ids []opennotes.NoteID) (records []Record, rulings []Ruling, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.catchUp(); err != nil || s.index[c] == nil {
+		return nil, nil, err
+	}
+	for _, id := range ids {
+		if record, found := s.index[c].records[id]; found {
+			records = append(records, record)
+		}
+		if ruling, found := s.index[c].rulings[id]; found {
+			rulings = append(rulings, ruling)
+		}
+	}
+	return records, rulings, nil
+}
+
+// LoadMessage returns the records that name a post or a message; see [Finder].
+func (s *FileStore) LoadMessage(_ context.Context, c Community, id string) (records []Record, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.catchUp(); err != nil {
+		return nil, err
+	}
+	for _, noteID := range s.notesOf[messageKey{c, id}] {
+		if record := s.index[c].records[noteID]; record.names(id) {
+			records = append(records, record)
+		}
+	}
+	return records, nil
 }
 
 // Communities returns those of which the file holds anything, for copying it.

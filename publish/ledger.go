@@ -2,8 +2,10 @@ package publish
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
 // ledger is what a store holds of one community: each note's record and newest ruling.
@@ -16,11 +18,7 @@ func newLedger() *ledger {
 	return &ledger{records: map[opennotes.NoteID]Record{}, rulings: map[opennotes.NoteID]Ruling{}}
 }
 
-func loadLedger(ctx context.Context, store Store, c Community) (*ledger, error) {
-	records, rulings, err := store.Load(ctx, c)
-	if err != nil {
-		return nil, err
-	}
+func ledgerOf(records []Record, rulings []Ruling) *ledger {
 	l := newLedger()
 	for _, r := range records {
 		l.records[r.NoteID] = r
@@ -28,7 +26,33 @@ func loadLedger(ctx context.Context, store Store, c Community) (*ledger, error) 
 	for _, r := range rulings {
 		l.addRuling(r)
 	}
-	return l, nil
+	return l
+}
+
+// loadNotes returns a ledger that holds at least these notes.
+func (p *Publisher) loadNotes(ctx context.Context, who opennotes.Identity, notes []*opennotes.Note) (*ledger, error) {
+	if len(notes) == 0 {
+		return newLedger(), nil
+	}
+	load := p.config.Store.Load
+	if finder, ok := p.config.Store.(Finder); ok {
+		ids := make([]opennotes.NoteID, len(notes))
+		for i, note := range notes {
+			ids[i] = note.ID
+		}
+		load = func(ctx context.Context, c Community) ([]Record, []Ruling, error) {
+			return finder.LoadNotes(ctx, c, ids)
+		}
+	}
+	records, rulings, err := load(ctx, Community(loop.KeyOf(who)))
+	if err != nil {
+		return nil, fmt.Errorf("publish: loading the records: %w", err)
+	}
+	return ledgerOf(records, rulings), nil
+}
+
+func (l *ledger) factsOf(note *opennotes.Note) facts {
+	return facts{note: note, record: l.records[note.ID], ruling: l.rulings[note.ID]}
 }
 
 func (l *ledger) addRuling(r Ruling) {
@@ -38,10 +62,22 @@ func (l *ledger) addRuling(r Ruling) {
 }
 
 func (r Ruling) supersedes(old Ruling) bool {
-	if r.At.Equal(old.At) && old.Verdict != "" {
-		// It is the same ruling. A sync may have stored it as unreadable just before its maker
-		// stored its direction.
-		return r.Verdict != VerdictUnreadable
+	if old.Verdict == "" || !r.At.Equal(old.At) {
+		return old.Verdict == "" || r.At.After(old.At)
 	}
-	return old.Verdict == "" || r.At.After(old.At)
+	return r.authority() >= old.authority()
+}
+
+// authority ranks several accounts of one ruling, which may be stored in any order. A sync
+// can only infer the direction, and gets it wrong if the ruling landed as a run committed.
+func (r Ruling) authority() int {
+	switch {
+	case r.Reopened:
+		return 3
+	case r.By != "":
+		return 2
+	case r.Verdict != VerdictUnreadable:
+		return 1
+	}
+	return 0
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"slices"
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
@@ -17,12 +18,15 @@ const (
 	cheapToRead = 10 * pageSize
 	// resyncEvery is how often an idle sync with one call spends it on the resync.
 	resyncEvery = 4
+	// maxWatched is how many notes that await a run a large community's sync reads by id.
+	maxWatched = 3
 )
 
 var (
 	allNotes        = opennotes.NoteFilter{}
 	helpfulNotes    = opennotes.NoteFilter{Status: opennotes.NoteRatedHelpful}
 	notHelpfulNotes = opennotes.NoteFilter{Status: opennotes.NoteRatedNotHelpful}
+	scoredNotes     = opennotes.NoteFilter{NotStatus: opennotes.NoteNeedsMoreRatings}
 	unratedNotes    = opennotes.NoteFilter{Status: opennotes.NoteNeedsMoreRatings}
 )
 
@@ -36,31 +40,44 @@ type resync struct {
 }
 
 // readNotes brings the view up to date, as far as the sync's trigger allows. The server
-// cannot list what has changed, so only a small community is read whole every time.
+// cannot list what has changed, so only a small community is read whole every time. Any
+// other has two cheaper reads, the check (see checkHelpful) and the resync:
+//
+//	an idle sync, up to 100 helpful notes   the check, or every fourth time the resync
+//	an idle sync, more of them              both
+//	a wake-up, under 1,000 notes            all notes
+//	a wake-up, more of them                 the newest without a verdict, and as a follow-up
+//	a follow-up                             the check, and the resync once in each Interval
+//
+// A note may change just after its page was read, so every change is found within two resyncs.
 func (r *reconciler) readNotes(ctx context.Context, s *loop.Sync) error {
-	r.runBeforeSync = r.scoring.lastRun
 	size := len(r.view.entries)
 	first := s.Trigger == loop.TriggerStart || s.Trigger == loop.TriggerPoll
-	if first || size <= pageSize {
+	wokenAndCheap := s.Trigger == loop.TriggerWakeUp && size < cheapToRead
+	if first || size <= pageSize || wokenAndCheap {
 		return r.readAll(ctx, s)
 	}
+	if err := r.readSome(ctx, s); err != nil {
+		return err
+	}
+	if s.Trigger == loop.TriggerWakeUp {
+		return nil // what it asks for comes first, and a scan goes on straight after
+	}
+	return r.continueScan(ctx, s)
+}
 
-	switch s.Trigger {
-	case loop.TriggerWakeUp:
-		if size < cheapToRead {
-			return r.readAll(ctx, s)
-		}
-		_, err := r.readPage(ctx, s, unratedNotes, 1) // for a rating that scoring has missed
-		if err != nil {
+func (r *reconciler) readSome(ctx context.Context, s *loop.Sync) error {
+	helpful, _ := r.view.tally()
+	switch {
+	case s.Trigger == loop.TriggerWakeUp:
+		if _, err := r.readPage(ctx, s, unratedNotes, 1); err != nil {
 			return err
 		}
 		return r.checkAndKeepResyncGoing(ctx, s)
-	case loop.TriggerFollowUp:
+	case s.Trigger == loop.TriggerFollowUp:
 		return r.checkAndKeepResyncGoing(ctx, s)
-	case loop.TriggerIdle:
-		if helpful, _ := r.view.tally(); helpful <= pageSize {
-			return r.spendOneCall(ctx, s)
-		}
+	case s.Trigger == loop.TriggerIdle && helpful <= pageSize:
+		return r.spendOneCall(ctx, s)
 	}
 	if err := r.checkHelpful(ctx, s); err != nil {
 		return err
@@ -68,9 +85,28 @@ func (r *reconciler) readNotes(ctx context.Context, s *loop.Sync) error {
 	return r.readResyncPage(ctx, s)
 }
 
+// watchUnscored reads the notes whose verdict is on its way. In a large community, the
+// lists may be slow to reach them.
+func (r *reconciler) watchUnscored(ctx context.Context, s *loop.Sync) error {
+	if len(r.view.entries) < cheapToRead {
+		return nil
+	}
+	waiting := slices.DeleteFunc(r.unscored(), func(e *entry) bool { return !e.isStale() })
+	slices.SortFunc(waiting, func(a, b *entry) int { return a.readAt.Compare(b.readAt) })
+	for _, e := range waiting[:min(len(waiting), maxWatched)] {
+		if err := r.readByID(ctx, s, e); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // checkAndKeepResyncGoing is for the syncs after a wake-up. In a busy community they leave
 // no room for idle ones, so they take over the resync at its pace.
 func (r *reconciler) checkAndKeepResyncGoing(ctx context.Context, s *loop.Sync) error {
+	if err := r.watchUnscored(ctx, s); err != nil {
+		return err
+	}
 	if err := r.checkHelpful(ctx, s); err != nil {
 		return err
 	}
@@ -94,13 +130,14 @@ func (r *reconciler) spendOneCall(ctx context.Context, s *loop.Sync) error {
 func (r *reconciler) readAll(ctx context.Context, s *loop.Sync) error {
 	readsBefore := r.view.reads
 	page, err := r.readPage(ctx, s, allNotes, 1)
-	if err == nil {
-		err = r.readRest(ctx, s, allNotes, page)
-	}
 	if err != nil {
 		return err
 	}
-	r.view.markMissing(readsBefore, anyNote)
+	r.scoring.runRead = r.scoring.lastRun
+	if err := r.finish(ctx, s, scanAfter(page, allNotes, anyNote, readsBefore)); err != nil {
+		return err
+	}
+	r.scan = nil
 	maps.DeleteFunc(r.view.entries, func(id opennotes.NoteID, e *entry) bool {
 		return e.dirty && !r.ledger.records[id].onPlatform()
 	})
@@ -111,8 +148,11 @@ func (r *reconciler) readAll(ctx context.Context, s *loop.Sync) error {
 func anyNote(*entry) bool { return true }
 
 // checkHelpful reads the newest page of helpful notes, and compares their total with the
-// view's. It reads the older ones only if there is a sign of a change among them.
+// view's. It begins a scan of the older ones only if there is a sign of a change among them.
 func (r *reconciler) checkHelpful(ctx context.Context, s *loop.Sync) error {
+	if r.scan != nil {
+		return nil // the totals cannot agree until it ends
+	}
 	readsBefore := r.view.reads
 	page, err := r.readPage(ctx, s, helpfulNotes, 1)
 	if err != nil {
@@ -120,17 +160,21 @@ func (r *reconciler) checkHelpful(ctx context.Context, s *loop.Sync) error {
 	}
 	helpful, dirty := r.view.tally()
 	totalDiffers := page.Total < helpful || page.Total > helpful+dirty
-	woken := s.Trigger == loop.TriggerWakeUp || s.Trigger == loop.TriggerFollowUp
-	awaitedRunEnded := woken && r.scoring.lastRun.After(r.runBeforeSync)
-	mayHaveSwapped := awaitedRunEnded && page.Total < cheapToRead // a run can flip notes both ways
-	onePage := page.Total <= len(page.Items)
-	if !onePage && !totalDiffers && !mayHaveSwapped {
-		return nil
+	runEnded := r.scoring.lastRun.After(r.scoring.runRead)
+	mayHaveSwapped := runEnded && r.woken && page.Total < cheapToRead // a run can flip notes both ways
+	// With a margin, a reply comes or goes with a score, of which the totals do not tell.
+	scoresMatter := runEnded && r.config.Margin > 0 && r.view.count((*entry).isScored) < cheapToRead
+	r.scoring.runRead = r.scoring.lastRun
+
+	older := scanAfter(page, helpfulNotes, (*entry).isHelpful, readsBefore)
+	switch {
+	case scoresMatter:
+		r.scan = &scan{filter: scoredNotes, belongs: (*entry).isScored, readsBefore: readsBefore}
+	case older.ended:
+		return r.finish(ctx, s, older)
+	case totalDiffers || mayHaveSwapped:
+		r.scan = older
 	}
-	if err := r.readRest(ctx, s, helpfulNotes, page); err != nil {
-		return err
-	}
-	r.view.markMissing(readsBefore, (*entry).isHelpful)
 	return nil
 }
 
@@ -165,24 +209,6 @@ func (r *reconciler) readPage(ctx context.Context, s *loop.Sync, filter opennote
 	return page, nil
 }
 
-// readRest reads what follows a list's first page.
-func (r *reconciler) readRest(ctx context.Context, s *loop.Sync, filter opennotes.NoteFilter, first *opennotes.Page[opennotes.Note]) error {
-	if first.Total <= len(first.Items) {
-		return nil
-	}
-	filter.CommunityID = s.ID
-	if len(first.Items) > 0 {
-		filter.Until = first.Items[len(first.Items)-1].CreatedAt
-	}
-	for note, err := range r.config.Client.Notes.All(ctx, s.Who, filter) {
-		if err != nil {
-			return err
-		}
-		r.see(s, note)
-	}
-	return nil
-}
-
 // readByID is the only way to learn of a deletion: a note that a list lacks may still exist.
 func (r *reconciler) readByID(ctx context.Context, s *loop.Sync, e *entry) error {
 	id := e.note.ID
@@ -193,7 +219,6 @@ func (r *reconciler) readByID(ctx context.Context, s *loop.Sync, e *entry) error
 		}
 		r.view.put(&opennotes.Note{ID: id, CommunityID: s.ID})
 		e.deleted = true
-		e.unscoredSince = time.Time{}
 		return nil
 	}
 	if err != nil {

@@ -9,19 +9,25 @@ import (
 
 // facts is all that the plan for one note rests on.
 type facts struct {
-	note    *opennotes.Note // of a deleted note, only the ids
-	deleted bool
-	record  Record // its Phase is "" if there is none
-	ruling  Ruling // the newest in the store; its Verdict is "" if there is none
+	note       *opennotes.Note // of a deleted note, only the ids
+	deleted    bool
+	record     Record // its Phase is "" if there is none
+	ruling     Ruling // the newest in the store; its Verdict is "" if there is none
+	beingRuled bool   // this publisher has sent a ruling, and has yet to store it
 
-	ratedDown loop.Answer // do its ratings average below a half?
+	lean      lean        // of its ratings
 	skipped   loop.Answer // does Config.Skip leave it out?
+	hidden    loop.Answer // does Config.Hidden say that its post is hidden?
+	duplicate bool        // a twin speaks for it; see twins.go
 }
 
 // policy is the part of a [Config] that the plan needs.
 type policy struct {
 	minScore      int
+	margin        int
 	handledBefore time.Time
+	since         time.Time
+	announce      bool
 	damping       bool
 }
 
@@ -35,10 +41,21 @@ const (
 	keepRuling   step = "read the ruling"
 	countRatings step = "count the ratings"
 	askSkip      step = "skip"
+	askHidden    step = "ask whether its post is hidden"
 
-	adopt   step = "adopt" // record what an earlier adapter left
-	show    step = "show"
-	retract step = "retract"
+	adopt    step = "adopt" // record what an earlier adapter left
+	announce step = "announce"
+	show     step = "show"
+	retract  step = "retract"
+)
+
+// message is what a note has under its post. It never has more than one.
+type message int
+
+const (
+	noMessage message = iota
+	anAnnouncement
+	theReply
 )
 
 // plan returns the next step for a note. It is a pure function.
@@ -48,83 +65,82 @@ func plan(f facts, p policy, now time.Time) step {
 		return retract
 	case f.deleted || !f.hasPost():
 		return rest
+	case f.hasNewRuling() && f.beingRuled:
+		return rest // its maker knows which way it went, and wakes the loop
 	case f.hasNewRuling():
 		return keepRuling
 	case f.record.Phase == PhaseRetracting:
-		return retract // it may have worked, so the reply cannot be edited back
-	case f.needsRatingsCounted():
+		return retract // it may have worked, so the message cannot be edited back
+	case f.needsRatingsCounted(p):
 		return countRatings
 	}
 
-	deserved := f.deservesReply(p)
+	deserved := f.deserved(p, now)
 	switch {
-	case deserved && f.skipped == loop.NotAsked:
+	case deserved != noMessage && f.skipped == loop.NotAsked:
 		return askSkip
 	case f.record.Phase == "" && f.note.CreatedAt.Before(p.handledBefore):
 		return adopt
+	case deserved != noMessage && f.hidden == loop.NotAsked:
+		return askHidden
 	}
 
-	wanted := deserved && f.skipped == loop.No
+	wanted := deserved
+	if f.isWithheld() {
+		wanted = noMessage
+	}
 	switch {
-	case !wanted && f.record.onPlatform():
+	case wanted == noMessage && f.record.onPlatform():
 		return retract
-	case !wanted || f.record.shows(f.note):
+	case wanted == noMessage || f.record.shows(f.note, wanted):
 		return rest
+	case wanted == anAnnouncement:
+		return announce
 	case f.record.mayBeMissing() && f.outcome(p) == OutcomeUnreadable:
 		return rest // it may have been dismissed, and then Show would post it
-	case p.damping && now.Before(f.mayReturnAt()):
+	case f.isDamped(p, now):
 		return rest
 	}
 	return show
 }
 
 // hasPost is false for a note without a request. Clearing a request takes the ids off its
-// notes, but the record of a reply still has them.
+// notes, but the record of a message still has them.
 func (f facts) hasPost() bool { return f.note.RequestID != "" || f.record.onPlatform() }
 
-// hasNewRuling reports whether the server has a ruling that the store lacks.
-func (f facts) hasNewRuling() bool { return f.note.ForcePublishedAt.After(f.ruling.At) }
+// announceWithin is how long after it was written a note may get its first announcement.
+// Without it, a first start would announce a community's whole backlog.
+const announceWithin = 24 * time.Hour
 
-// unscorable is the score that matrix factorisation gives a note that it cannot score.
-// The server calls such a note helpful, whatever its ratings.
-const unscorable = 50
-
-func (f facts) needsRatingsCounted() bool {
-	suspect := f.note.Status == opennotes.NoteRatedHelpful && f.note.HelpfulnessScore == unscorable
-	return suspect && f.ruling.Verdict == "" && f.ratedDown == loop.NotAsked
+// deserved returns the message that a note's age, ratings and ruling call for.
+func (f facts) deserved(p policy, now time.Time) message {
+	mayAnnounce := f.record.Announced || now.Sub(f.note.CreatedAt) < announceWithin
+	switch {
+	case f.isTooOld(p):
+		return noMessage
+	case f.deservesReply(p):
+		return theReply
+	case p.announce && mayAnnounce && f.outcome(p) == OutcomeNeedsRatings:
+		return anAnnouncement
+	}
+	return noMessage
 }
 
-// outcome puts the moderators' word above the raters'.
-func (f facts) outcome(p policy) Outcome {
-	switch f.ruling.Verdict {
-	case VerdictPublished:
-		return OutcomePublished
-	case VerdictDismissed:
-		return OutcomeDismissed
-	case VerdictUnreadable:
-		return OutcomeUnreadable
-	}
-	switch f.note.Status {
-	case opennotes.NoteRatedHelpful:
-		if f.note.HelpfulnessScore < p.minScore || f.ratedDown == loop.Yes {
-			return OutcomeNotHelpful
-		}
-		return OutcomeHelpful
-	case opennotes.NoteRatedNotHelpful:
-		return OutcomeNotHelpful
-	}
-	return OutcomeNeedsRatings
+// isWithheld reports whether a note gets no message, whatever it deserves.
+func (f facts) isWithheld() bool {
+	hasNoPlace := f.record.PostGone || f.hidden == loop.Yes
+	return hasNoPlace || f.skipped == loop.Yes || f.duplicate
 }
 
-// deservesReply reports whether the note belongs under its post, Skip aside.
-func (f facts) deservesReply(p policy) bool {
-	switch f.outcome(p) {
-	case OutcomeHelpful, OutcomePublished:
-		return true
-	case OutcomeUnreadable:
-		return f.record.onPlatform() // it stays as it is
+// isTooOld reports whether [Config.Since] leaves a note alone. One that has had a message
+// of its own accord is kept in step, so that moving Since takes nothing down.
+func (f facts) isTooOld(p policy) bool {
+	if !f.note.CreatedAt.Before(p.since) || f.record.Announced || f.wasHelpful() {
+		return false
 	}
-	return false
+	// An older ruling by another program was that program's to carry out.
+	isForUs := f.ruling.By != "" || !f.ruling.At.Before(p.since) || f.record.onPlatform()
+	return f.verdict() != VerdictPublished || !isForUs
 }
 
 // Verdicts flip on unchanged ratings, and each flip would be a post or a removal.
@@ -134,40 +150,24 @@ const (
 	maxDamping    = 24 * time.Hour
 )
 
-// mayReturnAt returns the earliest time to show a retracted note again.
-func (f facts) mayReturnAt() time.Time {
-	lateReturns := f.record.Round - promptReturns
-	if f.record.Phase != PhaseHidden || f.ruling.Verdict != "" || lateReturns <= 0 {
-		return time.Time{}
+// isDamped reports whether a reply that keeps flipping must wait before it returns.
+func (f facts) isDamped(p policy, now time.Time) bool {
+	lateReturns := f.record.flips() - promptReturns
+	if !p.damping || lateReturns <= 0 {
+		return false
 	}
-	return f.record.RetractedAt.Add(loop.Doubled(firstDamping, lateReturns-1, maxDamping))
+	if f.record.Phase != PhaseHidden || f.verdict() != "" {
+		return false
+	}
+	return now.Before(f.record.RetractedAt.Add(loop.Doubled(firstDamping, lateReturns-1, maxDamping)))
 }
 
-// inheritance is what an earlier adapter has left on the platform for a note.
-type inheritance int
-
-const (
-	noReply inheritance = iota
-	aReply
-	perhapsAReply
-)
-
-// inherited works out what [Config.HandledBefore] says about an unrecorded note.
-func (f facts) inherited(p policy) inheritance {
-	outcome := f.outcome(p)
-	ruledSince := !f.ruling.At.Before(p.handledBefore) // the ruling hides what came before it
-	scoredSince := !f.note.UpdatedAt.Before(p.handledBefore)
-	switch {
-	case ruledSince || outcome == OutcomeUnreadable:
-		return perhapsAReply
-	case f.deservesReply(p) && f.skipped == loop.No:
-		return aReply
-	case outcome != OutcomeNotHelpful:
-		return noReply
-	case scoredSince || f.note.Status == opennotes.NoteRatedHelpful:
-		return perhapsAReply // it may have been helpful then, or by that adapter's rules
+// isFlip reports whether a retraction is of a reply that the raters, or Skip, have turned against.
+func (f facts) isFlip(p policy) bool {
+	if f.record.Announcement || f.verdict() != "" {
+		return false
 	}
-	return noReply
+	return !f.deservesReply(p) || f.skipped == loop.Yes
 }
 
 // urgency orders the work of a sync: lower goes first.
@@ -181,13 +181,14 @@ const (
 )
 
 func urgencyOf(next step, f facts) urgency {
+	putsUp := next == show || next == announce
 	switch {
 	case next == retract || next == reread || next == keepRuling:
 		return takingDown // a note that must be read again may have been deleted or dismissed
-	case next == adopt || f.ruling.Verdict == VerdictPublished:
+	case next == adopt || f.verdict() == VerdictPublished:
 		return ruled
-	case next != show && f.record.onPlatform():
-		return ruled // the answer may bring its reply down
+	case !putsUp && f.record.onPlatform():
+		return ruled // the answer may bring its message down
 	}
 	return puttingUp
 }

@@ -4,84 +4,11 @@ import (
 	"context"
 	"fmt"
 	"sync/atomic"
-	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/lease"
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
-
-// Config describes a [Publisher]. It needs a Client, a Store, Show, Retract, and
-// either Identity or Communities.
-//
-// The context of each function holds the community's identity, for
-// [opennotes.IdentityFromContext]. Calls for different communities may be concurrent.
-type Config struct {
-	Client   *opennotes.Client
-	Identity opennotes.Identity // the adapter's own user, in the one community to look after
-	// Communities, in place of Identity, returns the adapter's own user in each of
-	// many communities. It is asked again every few seconds, and must be quick.
-	Communities func() []opennotes.Identity
-	Store       Store
-
-	// Show posts a reply, or edits it if it has a PlatformID. It returns the
-	// platform's id for the reply; "" keeps the one that it had.
-	Show func(context.Context, *Reply) (platformID string, err error)
-	// Retract removes a reply. It must succeed when there is none: it also follows
-	// a Show that failed or was cut short.
-	Retract func(context.Context, *Reply) error
-	// Skip leaves out the notes for which it returns true, such as those classed as not
-	// misleading, whatever the ruling. A reply that such a note has is retracted. It is asked
-	// in each sync about each note that could be shown, so it must be quick.
-	Skip func(context.Context, *opennotes.Note) bool
-
-	// HandledBefore is for taking over from another adapter, or after losing the
-	// store. An unrecorded note that was written before this time, and is helpful when
-	// first seen, counts as shown. One that may have been shown is recorded as unknown; see
-	// [Reply.MaybeShown]. With the zero time, every helpful note is shown.
-	HandledBefore time.Time
-
-	// Interval is the least time between idle syncs of a community, 30 s by default.
-	// A failing note waits for one, then two, four and up to 32 of them.
-	Interval time.Duration
-	// CallsPerMinute is the budget for idle syncs, over all communities. The default
-	// is 60 with Communities, and no limit with Identity.
-	CallsPerMinute int
-	// StepTimeout bounds each call of the adapter's functions. The default is 5 minutes.
-	StepTimeout time.Duration
-	// OnError receives each failure that Run carries on from, one at a time. One that
-	// concerns a note is a [*NoteError]. It must not call Poll. The default logs
-	// through [log/slog.Default].
-	OnError func(error)
-
-	// MinScore, from 0 to 100, is the least HelpfulnessScore at which a helpful note is
-	// shown. The server calls a note helpful from 50, and upstream's bot asks for 70. A
-	// ruling outranks it.
-	MinScore int
-	// NoDamping has Run show a note at once, however often its verdict has flipped. Without
-	// it, a reply's third return waits for 5 minutes after the retraction, and each later
-	// one twice as long, up to a day.
-	NoDamping bool
-	// ServerReplaced is for one start after [ErrOtherServer], if the old server is gone for
-	// good. Its notes then count as deleted, and their replies are retracted.
-	ServerReplaced bool
-}
-
-// Reply is a note as it stands under its post. The adapter is free to change it.
-type Reply struct {
-	Note       *opennotes.Note    // never nil; of a deleted note, only the ids are left
-	Request    *opennotes.Request // likewise, of a request that was cleared
-	PlatformID string             // what Show returned
-
-	// MaybeShown says that the reply may be on the platform although it has no
-	// PlatformID, as after a Show that failed or was cut short, or under
-	// [Config.HandledBefore]. Search for it before posting.
-	MaybeShown bool
-	// Nonce is 24 hex digits that stay the same until the reply is retracted. Give it
-	// to a platform that drops repeats, or put it in the reply to find that again. It
-	// is for the first post only: never send it with an edit, which the platform would drop.
-	Nonce string
-}
 
 // ErrStandby means that another process is acting on the store, or that the store
 // cannot be reached. Run reports it and waits; Poll returns it.
@@ -119,6 +46,8 @@ type Publisher struct {
 	config  Config
 	loop    *loop.Loop
 	rulings atomic.Int64 // counts its own, so that a sync under way loads them
+
+	beingRuled rulingsUnderWay
 }
 
 // NewPublisher checks the configuration, and does no I/O. An unusable one is an
@@ -131,7 +60,10 @@ func NewPublisher(c Config) (*Publisher, error) {
 	if c.MinScore < 0 || c.MinScore > 100 {
 		return nil, fmt.Errorf("%w: MinScore must be 0 to 100", opennotes.ErrInvalidArgument)
 	}
-	p := &Publisher{config: c}
+	if c.Margin < 0 || c.Margin > helpfulFrom {
+		return nil, fmt.Errorf("%w: Margin must be 0 to 50", opennotes.ErrInvalidArgument)
+	}
+	p := &Publisher{config: c, beingRuled: rulingsUnderWay{counts: map[opennotes.NoteID]int{}}}
 	leaser, relay := lease.Of(c.Store)
 	var err error
 	p.loop, err = loop.New(loop.Config{
@@ -144,6 +76,7 @@ func NewPublisher(c Config) (*Publisher, error) {
 		Communities:    c.Communities,
 		Interval:       c.Interval,
 		StepTimeout:    c.StepTimeout,
+		StopGrace:      c.StopGrace,
 		CallsPerMinute: c.CallsPerMinute,
 		OnError:        c.OnError,
 	})
@@ -151,6 +84,17 @@ func NewPublisher(c Config) (*Publisher, error) {
 		return nil, err
 	}
 	return p, nil
+}
+
+func (p *Publisher) policy() policy {
+	return policy{
+		minScore:      p.config.MinScore,
+		margin:        p.config.Margin,
+		handledBefore: p.config.HandledBefore,
+		since:         p.config.Since,
+		announce:      p.config.Announce,
+		damping:       !p.config.NoDamping,
+	}
 }
 
 // Run works until ctx ends, and then returns nil. It stops early, with the error, when the
@@ -167,14 +111,22 @@ func (p *Publisher) Run(ctx context.Context) error { return p.loop.Run(ctx) }
 // failure to ask for a scoring run.
 func (p *Publisher) Poll(ctx context.Context) error { return p.loop.Poll(ctx) }
 
-// WakeFor makes Run sync who's community soon, outside the budget. Call it after a rating,
-// or after any change whose note you do not know. It never blocks.
+// WakeFor makes Run sync who's community soon, outside the budget. Call it after any change
+// whose note you do not know. It never blocks.
 //
 // The server scores some time after it answers. So Run syncs 2 s after the first call of a
 // burst, 7 s after the last, and then every 5 s until it has seen the scoring run end, for
 // up to 45 s.
 func (p *Publisher) WakeFor(who opennotes.Identity) {
 	p.loop.Wake(loop.WakeUp{Key: loop.KeyOf(who), Delay: wakeDelay, AwaitsScoring: true})
+}
+
+// WakeForRating is [Publisher.WakeFor] for a rating that the server has returned. Run then
+// reads that note however large the community is, and asks for another scoring run if the
+// rating arrived during one. After a lost answer, pass a Rating with only its NoteID.
+func (p *Publisher) WakeForRating(who opennotes.Identity, rating opennotes.Rating) {
+	hint := loop.Hint{Changed: loop.ItemID(rating.NoteID), RatedAt: rating.UpdatedAt}
+	p.loop.Wake(loop.WakeUp{Key: loop.KeyOf(who), Delay: wakeDelay, AwaitsScoring: true, Hint: hint})
 }
 
 // WakeForNote is [Publisher.WakeFor] for a note that was written, edited or deleted. That

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -20,31 +21,42 @@ type reconciler struct {
 	loadedRulings int64 // Publisher.rulings, when the ledger was loaded
 	serverChecked bool  // the records have been found to be this server's
 
+	// pretended holds what a dry run would have saved.
+	pretended map[opennotes.NoteID]Record
+
 	view    view
+	twins   map[opennotes.NoteID][]*opennotes.Note
 	resync  resync
+	scan    *scan // nil unless one is under way
 	scoring scoring
 
-	runBeforeSync time.Time // scoring.lastRun, when the sync began
+	// These hold for the present sync.
+	policy policy
+	woken  bool // it serves a wake-up, or follows one up
 }
 
 func (p *Publisher) newReconciler() loop.Reconciler {
 	return &reconciler{
 		publisher: p,
 		config:    &p.config,
+		pretended: map[opennotes.NoteID]Record{},
 		view:      view{entries: map[opennotes.NoteID]*entry{}},
 		scoring:   scoring{ratingsNeeded: usualRatingsNeeded},
+		policy:    p.policy(),
 	}
 }
 
 // Observe gathers the facts for the plan.
 func (r *reconciler) Observe(ctx context.Context, s *loop.Sync) error {
+	r.policy.damping = !s.Polled && !r.config.NoDamping
+	if s.Trigger != loop.TriggerBacklog {
+		r.woken = s.Trigger == loop.TriggerWakeUp || s.Trigger == loop.TriggerFollowUp
+	}
 	if err := r.load(ctx, s); err != nil {
 		return err
 	}
 	for _, hint := range s.Hints {
-		if e := r.view.entries[opennotes.NoteID(hint.Changed)]; e != nil {
-			e.dirty = true
-		}
+		r.takeHint(hint)
 	}
 	if err := r.readNotes(ctx, s); err != nil {
 		return err
@@ -61,8 +73,30 @@ func (r *reconciler) Observe(ctx context.Context, s *loop.Sync) error {
 		return err
 	}
 	r.askForRunIfDue(ctx, s)
+	r.findTwins(ctx, s)
 	r.askSkipAll(ctx, s)
-	return nil
+	return r.askHiddenAll(ctx, s)
+}
+
+// takeHint has the note that a wake-up names read again.
+func (r *reconciler) takeHint(hint loop.Hint) {
+	if hint.Rated && hint.Changed == "" {
+		for _, e := range r.view.entries {
+			e.count.countedAt = time.Time{}
+		}
+	}
+	id := opennotes.NoteID(hint.Changed)
+	if r.view.entries[id] == nil && hint.RatedAt.IsZero() {
+		return // it may be junk, and a new note is among the newest, which a wake-up reads
+	}
+	e := r.view.entry(id)
+	e.dirty = true
+	if hint.Rated {
+		e.count = ratingsCount{}
+		e.ratedAt = loop.Later(e.ratedAt, hint.RatedAt)
+		e.ratingHeard = !hint.RatedAt.IsZero()
+		e.ratedUnheard = hint.RatedAt.IsZero()
+	}
 }
 
 // recheckFailing reads what is out of date about the notes that are backing off. Apply is
@@ -76,7 +110,7 @@ func (r *reconciler) recheckFailing(ctx context.Context, s *loop.Sync) {
 		if e.dirty {
 			err = r.readByID(ctx, s, e)
 		}
-		if err == nil && r.next(s, e) == countRatings {
+		if err == nil && r.next(e) == countRatings {
 			err = r.countRatings(ctx, s, e)
 		}
 		if err != nil { // Apply meets the same failure, which then backs off
@@ -87,14 +121,14 @@ func (r *reconciler) recheckFailing(ctx context.Context, s *loop.Sync) {
 }
 
 // Plan lists the notes that have a step: the most urgent first, and then the oldest.
-func (r *reconciler) Plan(s *loop.Sync) []loop.ItemID {
+func (r *reconciler) Plan(*loop.Sync) []loop.ItemID {
 	type task struct {
 		note    *opennotes.Note
 		urgency urgency
 	}
 	var tasks []task
 	for _, e := range r.view.entries {
-		switch next := r.next(s, e); {
+		switch next := r.next(e); {
 		case next == rest:
 		case next == countRatings && e.countIsProbablyRight():
 			tasks = append(tasks, task{e.note, rechecking})
@@ -117,42 +151,42 @@ func oldestFirst(a, b *opennotes.Note) int {
 }
 
 // next returns a note's next step.
-func (r *reconciler) next(s *loop.Sync, e *entry) step {
+func (r *reconciler) next(e *entry) step {
 	if e.dirty {
 		return reread
 	}
-	return plan(r.facts(e), r.policy(s), time.Now())
+	return plan(r.facts(e), r.policy, time.Now())
 }
 
 func (r *reconciler) facts(e *entry) facts {
-	f := facts{
-		note:      e.note,
-		deleted:   e.deleted,
-		record:    r.ledger.records[e.note.ID],
-		ruling:    r.ledger.rulings[e.note.ID],
-		ratedDown: e.ratedDown(),
-		skipped:   e.skipped,
-	}
+	f := r.ownFacts(e)
+	f.duplicate = r.isDuplicate(f)
+	return f
+}
+
+// ownFacts returns the facts that do not depend on other notes.
+func (r *reconciler) ownFacts(e *entry) facts {
+	f := r.ledger.factsOf(e.note)
+	f.deleted = e.deleted
+	f.beingRuled = f.hasNewRuling() && r.publisher.beingRuled.has(e.note.ID)
+	f.lean = r.leanOfEntry(e)
+	f.skipped = e.skipped
+	f.hidden = e.hidden
 	if r.config.Skip == nil {
 		f.skipped = loop.No
+	}
+	if r.config.Hidden == nil {
+		f.hidden = loop.No
 	}
 	return f
 }
 
-func (r *reconciler) policy(s *loop.Sync) policy {
-	return policy{
-		minScore:      r.config.MinScore,
-		handledBefore: r.config.HandledBefore,
-		damping:       !s.Polled && !r.config.NoDamping,
-	}
-}
-
-// Version changes with a note's text, its ruling and its verdict, and when its reply is to
+// Version changes with a note's text, its ruling and its verdict, and when its message is to
 // come down. A scoring run that changes only the score, or overwrites a ruling, is no change.
-func (r *reconciler) Version(s *loop.Sync, id loop.ItemID) string {
+func (r *reconciler) Version(_ *loop.Sync, id loop.ItemID) string {
 	f := r.facts(r.view.entry(opennotes.NoteID(id)))
-	comingDown := plan(f, r.policy(s), time.Now()) == retract
-	return fmt.Sprint(comingDown, f.outcome(r.policy(s)), f.ruling.At.UnixMicro(), f.deleted, digest(f.note))
+	comingDown := plan(f, r.policy, time.Now()) == retract
+	return fmt.Sprint(comingDown, f.outcome(r.policy), f.ruling.At.UnixMicro(), f.deleted, digest(f.note, theReply))
 }
 
 // Failure returns a [*NoteError].
@@ -164,16 +198,19 @@ func (*reconciler) Failure(s *loop.Sync, id loop.ItemID, failures int, err error
 func (r *reconciler) load(ctx context.Context, s *loop.Sync) error {
 	ownRulings := r.publisher.rulings.Load()
 	var loaded *ledger
-	err := s.Load(ctx, "loading the records", func(ctx context.Context) (err error) {
-		loaded, err = loadLedger(ctx, r.config.Store, Community(s.Key))
+	err := s.Load(ctx, "loading the records", func(ctx context.Context) error {
+		records, rulings, err := r.config.Store.Load(ctx, Community(s.Key))
+		loaded = ledgerOf(records, rulings)
 		return err
 	})
 	if err != nil {
 		return err
 	}
+	maps.Copy(loaded.records, r.pretended)
 	if r.ledger != nil {
 		for id, ruling := range loaded.rulings {
-			if ruling.At.After(r.ledger.rulings[id].At) {
+			known := r.ledger.rulings[id]
+			if ruling.At.After(known.At) || ruling.Reopened != known.Reopened {
 				r.view.entry(id).dirty = true
 			}
 		}
@@ -201,6 +238,11 @@ func (r *reconciler) matchViewToLedger() {
 func (r *reconciler) save(ctx context.Context, s *loop.Sync, record Record) error {
 	record.Community = Community(s.Key)
 	record.CommunityID = s.ID
+	if r.config.DryRun {
+		r.pretended[record.NoteID] = record
+		r.ledger.records[record.NoteID] = record
+		return nil
+	}
 	err := s.Save(ctx, "saving a record", func(ctx context.Context) error { return r.config.Store.Save(ctx, record) })
 	if err == nil {
 		r.ledger.records[record.NoteID] = record

@@ -10,19 +10,20 @@ import (
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
 
-// Refresh has Show called again for each reply under a post, by Run or by the next Poll.
-// Use it to mark a reply when its post is edited, or to bring back one that was deleted.
-// A Show or Retract that failed there, even with [ErrPermanent], is tried again at once.
+// Refresh has Show called again, by Run or by the next Poll, for each message under a post.
+// Use it when a post is edited, deleted or restored. It also takes a message's own
+// PlatformID, as when someone has deleted that; see [Reply.Unchanged]. A Show or Retract
+// that failed there, even with [ErrPermanent], is tried again at once.
 //
-// It reads the store and makes no call to the server, and for a post without a reply it
+// It reads the store and makes no call to the server, and for an id that no record names it
 // does nothing. A standby sends it to the leader if the store is a [Relay], and otherwise
 // returns an [ErrStandby]. It is lost if the leader stops before its next sync begins.
 func (p *Publisher) Refresh(ctx context.Context, who opennotes.Identity, platformMessageID string) error {
-	post := strings.TrimSpace(platformMessageID)
+	id := strings.TrimSpace(platformMessageID)
 	if err := who.Validate(); err != nil {
 		return err
 	}
-	if post == "" {
+	if id == "" {
 		return fmt.Errorf("%w: Refresh needs the post's PlatformMessageID", opennotes.ErrInvalidArgument)
 	}
 	if !p.Serves(who) {
@@ -30,34 +31,53 @@ func (p *Publisher) Refresh(ctx context.Context, who opennotes.Identity, platfor
 		return fmt.Errorf(text, opennotes.ErrInvalidArgument, who.Scope)
 	}
 	key := loop.KeyOf(who)
-	records, _, err := p.config.Store.Load(ctx, Community(key))
+	records, err := p.loadMessage(ctx, Community(key), id)
 	if err != nil {
 		return fmt.Errorf("publish: loading the records: %w", err)
 	}
-	if !slices.ContainsFunc(records, func(r Record) bool { return r.PlatformMessageID == post }) {
+	if !slices.ContainsFunc(records, func(r Record) bool { return r.names(id) }) {
 		return nil
 	}
-	return p.loop.WakeOrFail(ctx, loop.WakeUp{Key: key, Hint: loop.Hint{Refresh: post}})
+	return p.loop.WakeOrFail(ctx, loop.WakeUp{Key: key, Hint: loop.Hint{Refresh: id}})
 }
 
-// refresh puts the records of the posts to refresh back to "showing", so that the plan has
-// Show called. From here on a crash cannot lose the request.
+// loadMessage returns at least the records that name a post or a message.
+func (p *Publisher) loadMessage(ctx context.Context, c Community, id string) ([]Record, error) {
+	if finder, ok := p.config.Store.(Finder); ok {
+		return finder.LoadMessage(ctx, c, id)
+	}
+	records, _, err := p.config.Store.Load(ctx, c)
+	return records, err
+}
+
+// refresh puts the records to refresh back to "showing", so that the plan has Show called.
+// From here on a crash cannot lose the request.
 func (r *reconciler) refresh(ctx context.Context, s *loop.Sync) error {
-	posts := map[string]bool{}
+	named := map[string]bool{}
 	for _, hint := range s.Hints {
 		if hint.Refresh != "" {
-			posts[hint.Refresh] = true
+			named[hint.Refresh] = true
 		}
 	}
-	for id, record := range r.ledger.records {
-		if !posts[record.PlatformMessageID] {
+	for id, before := range r.ledger.records {
+		postNamed := named[before.PlatformMessageID]
+		if !postNamed && !named[before.PlatformID] {
 			continue
 		}
 		s.ClearBackoff(loop.ItemID(id))
-		if record.Phase != PhaseShown || record.Unknown {
+		record := before
+		if postNamed {
+			record.PostGone = false
+		}
+		if record.Phase == PhaseShown && !record.Unknown {
+			record.Phase = PhaseShowing
+		}
+		if e := r.view.entries[id]; e != nil {
+			e.onlyCheck = !postNamed && before.Phase == PhaseShown
+		}
+		if record == before {
 			continue
 		}
-		record.Phase = PhaseShowing
 		if err := r.save(ctx, s, record); err != nil {
 			return err
 		}

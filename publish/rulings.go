@@ -4,17 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"time"
+	"strings"
+	"sync"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 )
-
-// ErrUnreadableRuling is reported once for a ruling that was not made through a
-// publisher, and that scoring or an edit overwrote before any sync saw it.
-var ErrUnreadableRuling = errors.New("a moderator has ruled on it, and the server no longer says which way; " +
-	"its post stays as it is until Publisher.ForcePublish or Dismiss is called")
 
 // ForcePublish has a note shown until a newer ruling, whatever the raters say. Once it
 // returns nil the ruling is in the store, and Run or Poll carries it out. After an
@@ -23,46 +18,68 @@ var ErrUnreadableRuling = errors.New("a moderator has ruled on it, and the serve
 // The note must be in who's community. Nothing checks that who is a moderator, or that
 // this publisher serves the community: package adapter does both.
 func (p *Publisher) ForcePublish(ctx context.Context, who opennotes.Identity, id opennotes.NoteID) (*opennotes.Note, error) {
-	return p.rule(ctx, who, id, VerdictPublished, p.config.Client.Notes.ForcePublish)
+	return p.readAndRule(ctx, who, id, VerdictPublished)
 }
 
 // Dismiss keeps a note off its post, on the terms of [Publisher.ForcePublish].
 func (p *Publisher) Dismiss(ctx context.Context, who opennotes.Identity, id opennotes.NoteID) (*opennotes.Note, error) {
-	return p.rule(ctx, who, id, VerdictDismissed, p.config.Client.Notes.Dismiss)
+	return p.readAndRule(ctx, who, id, VerdictDismissed)
 }
 
-type noteCall func(context.Context, opennotes.Identity, opennotes.NoteID) (*opennotes.Note, error)
-
-// rule asks the server first, so that what it refuses is never kept, and so that its
-// clock orders the rulings of every replica.
-func (p *Publisher) rule(ctx context.Context, who opennotes.Identity, id opennotes.NoteID, verdict Verdict, tell noteCall) (*opennotes.Note, error) {
-	if err := p.checkOwnNote(ctx, who, id); err != nil {
-		return nil, err
-	}
-	key := loop.KeyOf(who)
-	defer p.loop.Wake(loop.WakeUp{Key: key}) // after a lost answer too, since a sync may still read the ruling
-	note, err := tell(ctx, who, id)
+func (p *Publisher) readAndRule(ctx context.Context, who opennotes.Identity, id opennotes.NoteID, verdict Verdict) (*opennotes.Note, error) {
+	note, err := p.config.Client.Notes.Get(ctx, who, id)
 	if err != nil {
 		return nil, err
 	}
+	return p.Rule(ctx, who, note, verdict)
+}
 
-	// The server has the ruling, so the caller's giving up must not keep it from the store.
+// Rule is [Publisher.ForcePublish] or [Publisher.Dismiss] for a note that the caller has
+// read already, which saves a call.
+func (p *Publisher) Rule(ctx context.Context, who opennotes.Identity, note *opennotes.Note, verdict Verdict) (*opennotes.Note, error) {
+	tell := p.config.Client.Notes.ForcePublish
+	switch verdict {
+	case VerdictPublished:
+	case VerdictDismissed:
+		tell = p.config.Client.Notes.Dismiss
+	default:
+		return nil, fmt.Errorf("%w: a ruling is VerdictPublished or VerdictDismissed", opennotes.ErrInvalidArgument)
+	}
+	if err := p.checkOwnNote(ctx, who, note); err != nil {
+		return nil, err
+	}
+	defer p.loop.Wake(loop.WakeUp{Key: loop.KeyOf(who)}) // after a lost answer too, since a sync may still read the ruling
+	p.beingRuled.add(note.ID, 1)
+	defer p.beingRuled.add(note.ID, -1)
+
+	// The server is asked first, so that what it refuses is never kept, and so that its clock
+	// orders the rulings of every replica.
+	ruled, err := tell(ctx, who, note.ID)
+	if err != nil {
+		return nil, err
+	}
+	if err := p.addRuling(ctx, who, Ruling{NoteID: ruled.ID, At: ruled.ForcePublishedAt, Verdict: verdict}); err != nil {
+		return nil, fmt.Errorf("publish: the server has the ruling, but scoring may overwrite it, so repeat it: saving a ruling: %w", err)
+	}
+	return ruled, nil
+}
+
+// addRuling stores who's own ruling. The server may have it already, so the caller's giving
+// up must not keep it from the store.
+func (p *Publisher) addRuling(ctx context.Context, who opennotes.Identity, ruling Ruling) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), loop.StoreTimeout)
 	defer cancel()
 	defer p.rulings.Add(1)
-	ruling := Ruling{Community: Community(key), NoteID: note.ID, At: note.ForcePublishedAt, Verdict: verdict}
-	if err := p.config.Store.AddRuling(ctx, ruling); err != nil {
-		return nil, fmt.Errorf("publish: the server has the ruling, but scoring may overwrite it, so repeat it: saving a ruling: %w", err)
-	}
-	return note, nil
+	ruling.Community = Community(loop.KeyOf(who))
+	ruling.By = strings.TrimSpace(who.UserID)
+	return p.config.Store.AddRuling(ctx, ruling)
 }
 
-func (p *Publisher) checkOwnNote(ctx context.Context, who opennotes.Identity, id opennotes.NoteID) error {
-	note, err := p.config.Client.Notes.Get(ctx, who, id)
-	if err != nil {
-		return err
+func (p *Publisher) checkOwnNote(ctx context.Context, who opennotes.Identity, note *opennotes.Note) error {
+	if note == nil {
+		return fmt.Errorf("%w: the note is nil", opennotes.ErrInvalidArgument)
 	}
-	err = p.config.Client.Communities.Check(ctx, who, note.CommunityID)
+	err := p.config.Client.Communities.Check(ctx, who, note.CommunityID)
 	fromServer := errors.As(err, new(*opennotes.APIError)) // a 404 for the community itself
 	if errors.Is(err, opennotes.ErrNotFound) && !fromServer {
 		const text = "%w: note %q is not in community %q; rule on it with an identity of its own community"
@@ -71,90 +88,23 @@ func (p *Publisher) checkOwnNote(ctx context.Context, who opennotes.Identity, id
 	return err
 }
 
-// keepNewRulings stores the rulings that were made elsewhere, before scoring overwrites them.
-func (r *reconciler) keepNewRulings(ctx context.Context, s *loop.Sync) error {
-	if len(r.newlyRuled(s)) == 0 {
-		return nil
-	}
-	// A replica may have stored the ruling since the last load, and it knows the direction.
-	if err := r.load(ctx, s); err != nil {
-		return err
-	}
-	notes := r.newlyRuled(s)
-	verdicts, err := readRulings(ctx, r.config.Client, s.Who, notes, r.view.notes())
-	if err != nil {
-		return err
-	}
-	for i, note := range notes {
-		ruling := Ruling{Community: Community(s.Key), NoteID: note.ID, At: note.ForcePublishedAt, Verdict: verdicts[i]}
-		err := s.Save(ctx, "saving a ruling", func(ctx context.Context) error { return r.config.Store.AddRuling(ctx, ruling) })
-		if err != nil {
-			return err
-		}
-		r.ledger.addRuling(ruling)
-		if ruling.Verdict == VerdictUnreadable {
-			s.Report(&NoteError{Scope: s.Key.Scope, NoteID: note.ID, Failures: 1, Err: ErrUnreadableRuling})
-		}
-	}
-	return nil
+// rulingsUnderWay counts, for each note, the rulings that have been sent and not yet stored.
+type rulingsUnderWay struct {
+	mu     sync.Mutex
+	counts map[opennotes.NoteID]int
 }
 
-func (r *reconciler) newlyRuled(s *loop.Sync) (notes []*opennotes.Note) {
-	for _, e := range r.view.entries {
-		if !e.note.ForcePublishedAt.IsZero() && r.next(s, e) == keepRuling {
-			notes = append(notes, e.note)
-		}
+func (u *rulingsUnderWay) add(id opennotes.NoteID, delta int) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.counts[id] += delta
+	if u.counts[id] == 0 {
+		delete(u.counts, id)
 	}
-	slices.SortFunc(notes, oldestFirst)
-	return notes
 }
 
-// longestRuling is well above the 1.4 s by which a ruling's UpdatedAt was seen to precede
-// its ForcePublishedAt. An UpdatedAt that is older still is the start of a run.
-const longestRuling = 5 * time.Second
-
-// readRulings returns the direction of the last ruling on each of the notes.
-//
-// A run that was under way overwrites a ruling, and leaves times that look fresh. It gives
-// all the notes that it scores the same UpdatedAt, though, and a ruling's is its own. So
-// each note is compared with the known ones, and with scored notes that are read after it.
-func readRulings(ctx context.Context, client *opennotes.Client, who opennotes.Identity, notes, known []*opennotes.Note) ([]Verdict, error) {
-	if slices.ContainsFunc(notes, func(note *opennotes.Note) bool { return verdictByTimes(note) != VerdictUnreadable }) {
-		for _, filter := range []opennotes.NoteFilter{helpfulNotes, notHelpfulNotes} {
-			page, err := client.Notes.List(ctx, who, filter, opennotes.PageParams{Size: pageSize})
-			if err != nil {
-				return nil, err
-			}
-			known = slices.Concat(known, page.Items)
-		}
-	}
-	updatedAt := map[int64][]opennotes.NoteID{}
-	for _, note := range known {
-		at := note.UpdatedAt.UnixMicro()
-		updatedAt[at] = append(updatedAt[at], note.ID)
-	}
-	verdicts := make([]Verdict, len(notes))
-	for i, note := range notes {
-		verdicts[i] = verdictByTimes(note)
-		isOther := func(id opennotes.NoteID) bool { return id != note.ID }
-		if slices.ContainsFunc(updatedAt[note.UpdatedAt.UnixMicro()], isOther) {
-			verdicts[i] = VerdictUnreadable
-		}
-	}
-	return verdicts, nil
-}
-
-// verdictByTimes reads a ruling from a note's status, unless its times show that the
-// status may be the raters' again.
-func verdictByTimes(note *opennotes.Note) Verdict {
-	lead := note.ForcePublishedAt.Sub(note.UpdatedAt)
-	switch {
-	case lead < 0 || lead > longestRuling:
-		return VerdictUnreadable
-	case note.Status == opennotes.NoteRatedHelpful:
-		return VerdictPublished
-	case note.Status == opennotes.NoteRatedNotHelpful:
-		return VerdictDismissed
-	}
-	return VerdictUnreadable
+func (u *rulingsUnderWay) has(id opennotes.NoteID) bool {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.counts[id] > 0
 }

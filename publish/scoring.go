@@ -22,7 +22,9 @@ const (
 	runLead = 2 * time.Second
 )
 
-// A rating that arrives during a run is not scored until someone asks for another run.
+// A rating that arrives during a run is not scored until someone asks for another run. A run
+// dates the notes that it scores with its own start. So one rule finds every missed rating,
+// changed ones too: a rating that is newer than its note's UpdatedAt needs a run.
 const (
 	usualRatingsNeeded = 5 // the server is asked for its own figure before it is asked for a run
 	// askAfter leaves a rating's own run the time to end, if it is a quick one.
@@ -38,6 +40,7 @@ const (
 type scoring struct {
 	lastRun   time.Time // the start of the latest run whose result was seen, by the server's clock
 	runSeenAt time.Time // when that was
+	runRead   time.Time // the latest run after which the scored notes have been read
 
 	ratingsNeeded int
 	knowsNeeded   bool // ratingsNeeded is the server's figure
@@ -57,25 +60,18 @@ func (sc *scoring) noticeRun(before, note *opennotes.Note) {
 	}
 }
 
-// noticeRatings compares them for ratings that no run has scored.
+// noticeRatings compares them for ratings that no wake-up has told of.
 func (sc *scoring) noticeRatings(e *entry, before *opennotes.Note) {
 	note := e.note
 	if !e.unscoredSince.IsZero() && !sc.lacksVerdict(note) && wasScored(before, note) {
 		sc.resetBackoff() // the server does score, even if this note has been rated again since
 	}
-	wasWaiting := sc.lacksVerdict(before)
 	ratedAgain := before.Status != "" && note.RatingsCount > before.RatingsCount
-	notScoredSince := note.UpdatedAt.Equal(before.UpdatedAt) && note.RatingsCount >= sc.ratingsNeeded
-	switch {
-	case note.ForcePublished || note.RequestID == "":
-		e.unscoredSince = time.Time{} // its verdict would change nothing
-	case sc.lacksVerdict(note) || (ratedAgain && notScoredSince):
-		if e.unscoredSince.IsZero() {
-			e.unscoredSince = time.Now()
-		}
-	case wasWaiting:
-		sc.settled(e)
+	// Up to the number needed, a missed rating shows as a missing verdict.
+	if ratedAgain && !e.ratingHeard && note.RatingsCount > sc.ratingsNeeded {
+		e.ratedUnheard = true
 	}
+	e.ratingHeard = false
 }
 
 // wasScored reports whether a run explains the difference between two rows of a note. A
@@ -91,12 +87,6 @@ func wasScored(before, note *opennotes.Note) bool {
 
 func (sc *scoring) lacksVerdict(note *opennotes.Note) bool {
 	return note.Status == opennotes.NoteNeedsMoreRatings && note.RatingsCount >= sc.ratingsNeeded
-}
-
-// settled notes that all of a note's ratings have been scored. So the server does score.
-func (sc *scoring) settled(e *entry) {
-	e.unscoredSince = time.Time{}
-	sc.resetBackoff()
 }
 
 func (sc *scoring) resetBackoff() {
@@ -124,20 +114,51 @@ func (sc *scoring) awaitsRun(began, now time.Time) bool {
 	return !ended && now.Before(began.Add(longestRun))
 }
 
-// unscored returns the notes that seem to have a missed rating, those seen first at the front.
+// needsRun reports whether another run could change what the note deserves.
+func (r *reconciler) needsRun(e *entry) bool {
+	missedRating := r.hasEnoughRatings(e) && e.ratedAt.After(e.note.UpdatedAt)
+	return missedRating || r.scoring.lacksVerdict(e.note) || r.ledger.factsOf(e.note).awaitsRescoring()
+}
+
+func (r *reconciler) hasEnoughRatings(e *entry) bool {
+	return e.note.RatingsCount >= r.scoring.ratingsNeeded
+}
+
+// mayNeedRun is needsRun, or a rating that must be read to tell.
+func (r *reconciler) mayNeedRun(e *entry) bool {
+	if e.note.RequestID == "" { // it has no post, is deleted or has not been read
+		return false
+	}
+	f := r.ledger.factsOf(e.note)
+	if f.verdict() != "" || f.hasNewRuling() {
+		return false // the raters' verdict would change nothing
+	}
+	return r.needsRun(e) || (e.ratedUnheard && r.hasEnoughRatings(e))
+}
+
+// unscored returns the notes that may need a run, those seen first at the front.
 func (r *reconciler) unscored() (entries []*entry) {
 	for _, e := range r.view.entries {
-		if !e.unscoredSince.IsZero() {
-			entries = append(entries, e)
+		if !r.mayNeedRun(e) {
+			e.unscoredSince = time.Time{}
+			continue
 		}
+		if e.unscoredSince.IsZero() {
+			e.unscoredSince = time.Now()
+		}
+		entries = append(entries, e)
 	}
 	slices.SortFunc(entries, func(a, b *entry) int { return a.unscoredSince.Compare(b.unscoredSince) })
 	return entries
 }
 
-// FollowUpAt keeps Run syncing while a verdict is on its way.
+// FollowUpAt keeps Run syncing while a scan is under way, or a verdict is on its way.
 func (r *reconciler) FollowUpAt(s *loop.Sync) time.Time {
+	if r.scan != nil && !s.Failed {
+		return s.Began
+	}
 	sc := &r.scoring
+	waiting := !s.Failed && len(r.unscored()) > 0
 	soon := s.Began.Add(followUpEvery)
 	if first := s.RatedAt.Add(firstFollowUp); s.Began.Before(first) {
 		return first
@@ -146,7 +167,7 @@ func (r *reconciler) FollowUpAt(s *loop.Sync) time.Time {
 		return soon
 	}
 	switch {
-	case len(r.unscored()) == 0 || s.Failed:
+	case !waiting:
 		return time.Time{}
 	case s.Began.Before(sc.askedAt.Add(longestRun)):
 		return soon
@@ -185,9 +206,6 @@ func (r *reconciler) findMissedRating(ctx context.Context, s *loop.Sync) (bool, 
 		if missed || err != nil {
 			return missed, err
 		}
-		if !e.unscoredSince.IsZero() {
-			r.scoring.settled(e)
-		}
 		if time.Since(s.Began) > loop.Window {
 			break // the next sync goes on
 		}
@@ -197,20 +215,17 @@ func (r *reconciler) findMissedRating(ctx context.Context, s *loop.Sync) (bool, 
 
 func (r *reconciler) hasMissedRating(ctx context.Context, s *loop.Sync, e *entry) (bool, error) {
 	sc := &r.scoring
-	if e.isStale() {
+	if e.readAt.Before(s.Began) {
 		if err := r.readByID(ctx, s, e); err != nil {
 			return false, err
 		}
 	}
-	if e.unscoredSince.IsZero() {
-		return false, nil
+	if r.mayNeedRun(e) && !r.needsRun(e) {
+		if err := r.readRatingTimes(ctx, s, e); err != nil {
+			return false, err
+		}
 	}
-	if e.note.Status != opennotes.NoteNeedsMoreRatings {
-		ratings, err := r.config.Client.Ratings.List(ctx, s.Who, e.note.ID)
-		afterLastRun := func(rating *opennotes.Rating) bool { return rating.CreatedAt.After(e.note.UpdatedAt) }
-		return slices.ContainsFunc(ratings, afterLastRun), err
-	}
-	if !sc.knowsNeeded {
+	if r.mayNeedRun(e) && !sc.knowsNeeded {
 		thresholds, err := r.config.Client.Ratings.Thresholds(ctx, s.Who)
 		if err != nil {
 			return false, err
@@ -218,5 +233,17 @@ func (r *reconciler) hasMissedRating(ctx context.Context, s *loop.Sync, e *entry
 		sc.ratingsNeeded = thresholds.MinRatings
 		sc.knowsNeeded = true
 	}
-	return sc.lacksVerdict(e.note), nil
+	return r.mayNeedRun(e), nil
+}
+
+func (r *reconciler) readRatingTimes(ctx context.Context, s *loop.Sync, e *entry) error {
+	ratings, err := r.config.Client.Ratings.List(ctx, s.Who, e.note.ID)
+	if err != nil {
+		return err
+	}
+	for _, rating := range ratings {
+		e.ratedAt = loop.Later(e.ratedAt, loop.Later(rating.CreatedAt, rating.UpdatedAt))
+	}
+	e.ratedUnheard = false
+	return nil
 }

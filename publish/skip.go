@@ -18,7 +18,7 @@ func (r *reconciler) askSkipAll(ctx context.Context, s *loop.Sync) {
 		if askAnew {
 			e.skipped = loop.NotAsked
 		}
-		if r.next(s, e) != askSkip || e.skipFailed {
+		if r.next(e) != askSkip || e.skipFailed {
 			continue
 		}
 		if r.askSkip(ctx, s, e) != nil {

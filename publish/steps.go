@@ -3,10 +3,8 @@ package publish
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
@@ -36,7 +34,7 @@ func (r *reconciler) Apply(ctx context.Context, s *loop.Sync, id loop.ItemID) (b
 				return a.stepped, err
 			}
 		}
-		next := r.next(s, a.entry)
+		next := r.next(a.entry)
 		if next != reread && next != countRatings {
 			a.entry.recheckFailed = false
 		}
@@ -60,6 +58,8 @@ func (a *attempt) take(ctx context.Context, next step) error {
 		return a.countRatings(ctx, a.sync, a.entry)
 	case askSkip:
 		return a.askSkip(ctx, a.sync, a.entry)
+	case askHidden:
+		return a.askHidden(ctx, a.sync, a.entry)
 	case adopt:
 		return a.adopt(ctx)
 	}
@@ -75,27 +75,16 @@ func (a *attempt) take(ctx context.Context, next step) error {
 		return nil
 	}
 	a.confirmed = false
-	if next == retract {
+	switch next {
+	case retract:
 		return a.retract(ctx)
+	case announce:
+		return a.show(ctx, anAnnouncement)
 	}
-	return a.show(ctx)
+	return a.show(ctx, theReply)
 }
 
 func (a *attempt) record() Record { return a.ledger.records[a.entry.note.ID] }
-
-// adopt records what the earlier adapter left. A note that it did not show is recorded
-// too, so that it is shown if it turns helpful.
-func (a *attempt) adopt(ctx context.Context) error {
-	note := a.entry.note
-	record := Record{NoteID: note.ID, Phase: PhaseHidden}
-	if left := a.facts(a.entry).inherited(a.policy(a.sync)); left != noReply {
-		record = record.withPostOf(note)
-		record.Phase = PhaseShown
-		record.Digest = digest(note)
-		record.Unknown = left == perhapsAReply
-	}
-	return a.save(ctx, a.sync, record)
-}
 
 func (a *attempt) readRequest(ctx context.Context) error {
 	id := cmp.Or(a.entry.note.RequestID, a.record().RequestID)
@@ -117,103 +106,3 @@ func (a *attempt) readRequest(ctx context.Context) error {
 	}
 	return nil
 }
-
-func (a *attempt) show(ctx context.Context) error {
-	before := a.record()
-	if a.requestGone && !before.onPlatform() {
-		return errors.New("its request is gone")
-	}
-	text := digest(a.entry.note)
-	// An earlier Show, or the one before a lost store, may have posted another text. A platform that drops repeats of a
-	// nonce keeps that one, and gives its id.
-	otherTextMayStand := before.onPlatform() && before.PlatformID == "" && before.Digest != text
-
-	record := before.withPostOf(a.entry.note)
-	record.Phase = PhaseShowing
-	record.Unknown = false
-	record.RetractedAt = time.Time{}
-	record.Digest = text
-	if otherTextMayStand {
-		record.Digest = ""
-	}
-	id, err := a.call(ctx, record, a.config.Show)
-	if err == nil {
-		err = loop.CheckPlatformID(id)
-	}
-	if err != nil {
-		return err
-	}
-
-	record.PlatformID = cmp.Or(id, record.PlatformID)
-	if otherTextMayStand && id != "" {
-		return a.save(ctx, a.sync, record) // it stays "showing", so an edit follows
-	}
-	record.Phase = PhaseShown
-	record.Digest = text
-	return a.save(ctx, a.sync, record)
-}
-
-func (a *attempt) retract(ctx context.Context) error {
-	record := a.record().withPostOf(a.entry.note)
-	record.Phase = PhaseRetracting
-	record.Unknown = false
-	record.Digest = ""
-	_, err := a.call(ctx, record, func(ctx context.Context, reply *Reply) (string, error) {
-		return "", a.config.Retract(ctx, reply)
-	})
-	if err != nil {
-		return err
-	}
-	return a.save(ctx, a.sync, Record{
-		NoteID:      record.NoteID,
-		Phase:       PhaseHidden,
-		Round:       record.Round + 1,
-		RetractedAt: time.Now().UTC().Truncate(time.Microsecond),
-	})
-}
-
-// call saves the record of a step that is begun, and then calls Show or Retract.
-func (a *attempt) call(ctx context.Context, begun Record, f func(context.Context, *Reply) (string, error)) (string, error) {
-	before := a.record()
-	reply := a.reply(begun)
-	reply.MaybeShown = before.onPlatform() && before.PlatformID == ""
-	if begun != before || a.sync.MustSaveBeforeStep() {
-		if err := a.save(ctx, a.sync, begun); err != nil {
-			return "", err
-		}
-	}
-	id, err := loop.Step(ctx, a.sync, string(begun.NoteID), func(ctx context.Context) (string, error) { return f(ctx, reply) })
-	a.stepped = a.stepped || err == nil
-	return id, err
-}
-
-// reply makes the adapter's own copy. Where the server has lost the ids of the post, the
-// record's serve.
-func (a *attempt) reply(record Record) *Reply {
-	note := *a.entry.note
-	note.RequestID = record.RequestID
-	note.PlatformMessageID = record.PlatformMessageID
-	note.PlatformChannelID = record.PlatformChannelID
-	request := opennotes.Request{
-		ID:                record.RequestID,
-		CommunityID:       note.CommunityID,
-		PlatformMessageID: record.PlatformMessageID,
-		PlatformChannelID: record.PlatformChannelID,
-	}
-	if a.request != nil {
-		request = *a.request
-	}
-	return &Reply{
-		Note:       &note,
-		Request:    &request,
-		PlatformID: record.PlatformID,
-		Nonce:      hash(fmt.Sprint(note.ID, " ", record.Round)),
-	}
-}
-
-// digest is stored, so its form must never change.
-func digest(note *opennotes.Note) string {
-	return hash(string(note.Classification) + "\n" + note.Summary)
-}
-
-func hash(text string) string { return fmt.Sprintf("%.12x", sha256.Sum256([]byte(text))) }

@@ -25,16 +25,24 @@ type entry struct {
 
 	skipped    loop.Answer
 	skipFailed bool // Skip panicked or hung, and is asked again only when the note's backoff ends
+	hidden     loop.Answer
 	count      ratingsCount
+	onlyCheck  bool // Refresh named its message and not its post; see [Reply.Unchanged]
 
-	// unscoredSince is when the note was first seen with ratings that no scoring run has
-	// counted. It is zero if there are none.
+	ratedAt      time.Time // of its newest rating that we know of, by the server's clock
+	ratingHeard  bool      // a wake-up has given that time since the note was last read
+	ratedUnheard bool      // it has gained a rating whose time we do not know
+	// unscoredSince is when the note was first seen to await a scoring run, or else zero.
 	unscoredSince time.Time
 }
 
 func (e *entry) isStale() bool { return time.Since(e.readAt) > loop.MaxAge }
 
 func (e *entry) isHelpful() bool { return e.note.Status == opennotes.NoteRatedHelpful }
+
+func (e *entry) isScored() bool {
+	return e.isHelpful() || e.note.Status == opennotes.NoteRatedNotHelpful
+}
 
 // put stores a row that the server has just given, and returns the row before it. That
 // has no Status if the note is new to the view.
@@ -79,6 +87,16 @@ func (v *view) tally() (helpful, dirty int) {
 		}
 	}
 	return helpful, dirty
+}
+
+// count returns the number of notes of some kind.
+func (v *view) count(belongs func(*entry) bool) (n int) {
+	for _, e := range v.entries {
+		if belongs(e) {
+			n++
+		}
+	}
+	return n
 }
 
 // notes returns the rows that the view holds.

@@ -24,7 +24,7 @@ const (
 // encode writes a wake-up as a URL query. Replicas of different releases read each
 // other's, so the names must stay.
 func (w WakeUp) encode() lease.WakeUp {
-	return lease.WakeUp(url.Values{
+	values := url.Values{
 		"platform": {string(w.Key.Platform)},
 		"scope":    {string(w.Key.Scope)},
 		"id":       {string(w.ID)},
@@ -32,7 +32,11 @@ func (w WakeUp) encode() lease.WakeUp {
 		"scoring":  {strconv.FormatBool(w.AwaitsScoring)},
 		"changed":  {string(w.Hint.Changed)},
 		"refresh":  {w.Hint.Refresh},
-	}.Encode())
+	}
+	if !w.Hint.RatedAt.IsZero() {
+		values.Set("rated", w.Hint.RatedAt.UTC().Format(time.RFC3339Nano))
+	}
+	return lease.WakeUp(values.Encode())
 }
 
 func decodeWakeUp(text lease.WakeUp) (WakeUp, error) {
@@ -40,6 +44,8 @@ func decodeWakeUp(text lease.WakeUp) (WakeUp, error) {
 	if err != nil {
 		return WakeUp{}, err
 	}
+	awaitsScoring := values.Get("scoring") == "true"
+	ratedAt, _ := time.Parse(time.RFC3339Nano, values.Get("rated")) // zero if there is none
 	delay, err := time.ParseDuration(values.Get("delay"))
 	return WakeUp{
 		Key: Key{
@@ -48,8 +54,8 @@ func decodeWakeUp(text lease.WakeUp) (WakeUp, error) {
 		},
 		ID:            opennotes.CommunityID(values.Get("id")),
 		Delay:         delay,
-		AwaitsScoring: values.Get("scoring") == "true",
-		Hint:          Hint{Changed: ItemID(values.Get("changed")), Refresh: values.Get("refresh")},
+		AwaitsScoring: awaitsScoring,
+		Hint:          Hint{Changed: ItemID(values.Get("changed")), Refresh: values.Get("refresh"), RatedAt: ratedAt},
 	}, err
 }
 

@@ -192,6 +192,7 @@ func (s *scheduler) awaitTrigger(ctx context.Context, c *community, last result)
 	if !last.followUpAt.IsZero() {
 		followUp = time.After(time.Until(last.followUpAt))
 	}
+	followUpCanWait := time.Now().Before(last.followUpAt)
 	var slot <-chan struct{} // likewise, until the community has rested
 	rested := time.After(s.config.Interval)
 	for {
@@ -201,6 +202,9 @@ func (s *scheduler) awaitTrigger(ctx context.Context, c *community, last result)
 		case <-slot:
 			return TriggerIdle
 		case <-followUp:
+			if followUpCanWait && s.isAboutToWake(c) {
+				continue // one sync serves both
+			}
 			return TriggerFollowUp
 		case <-c.wake:
 			return TriggerWakeUp

@@ -24,10 +24,16 @@ type WakeUp struct {
 	Hint Hint
 }
 
-// Hint says what a wake-up is about. One of its fields is set.
+// Hint says what a wake-up is about.
 type Hint struct {
 	Changed ItemID // this item has changed on the server
-	Refresh string // the platform's id of a post that the adapter wants refreshed
+	Refresh string // the platform's id of a post or a message that the adapter wants refreshed
+
+	// Rated says that the change is a rating, of the item that Changed names or else of any.
+	// The loop sets it from the wake-up's AwaitsScoring.
+	Rated bool
+	// RatedAt is the rating's time by the server's clock, or zero if that is not known.
+	RatedAt time.Time
 }
 
 // maxHints bounds the inbox of a loop that does not sync, as on a standby. Past it, the
@@ -104,6 +110,7 @@ func (l *Loop) standsBy(w WakeUp) bool {
 func (l *Loop) deliver(w WakeUp) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	w.Hint.Rated = w.AwaitsScoring
 	for _, c := range l.recipients(w) {
 		c.inbox.add(w.Hint)
 		if w.AwaitsScoring {
@@ -124,6 +131,13 @@ func (l *Loop) deliver(w WakeUp) {
 			c.wakeNow()
 		})
 	}
+}
+
+// isAboutToWake reports whether a wake-up is waiting out its Delay.
+func (l *Loop) isAboutToWake(c *community) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return c.inbox.delayed
 }
 
 // wakeNow is called under Loop.mu.
