@@ -8,13 +8,12 @@ import (
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/below/cache"
-	"github.com/opennotes-ai/opennotes-go/internal/below/keylock"
 	"github.com/opennotes-ai/opennotes-go/moderation"
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
-// Config describes an [Adapter]. It needs a Client and a Publisher. Its functions get
-// the context of the member's call, and may be called concurrently.
+// Config describes an [Adapter] that is assembled by hand, for [New]. It needs a Client and a
+// Publisher. Its functions get the context of the member's call, and may be called concurrently.
 type Config struct {
 	Client    *opennotes.Client
 	Publisher *publish.Publisher
@@ -39,28 +38,41 @@ type Config struct {
 // Adapter makes a member's calls, in their own community and within their role. Its
 // methods are safe for concurrent use.
 type Adapter struct {
-	config Config
-	client *opennotes.Client
+	config  Config
+	client  *opennotes.Client
+	bridge  *bridge // nil unless it is from Open; only strict.go asks
+	onEvent func(Event)
 
+	// Each lock is held across a write to the server, which has no conditional one. Whoever
+	// needs several takes them in this order.
+
+	// A rater's lock keeps their clicks on one note in order.
+	raterLocks locks[raterKey]
 	// A note's lock keeps an edit apart from the first rating and from a ruling, and a
-	// ruling apart from the deletion. A request's lock orders the deletions of its notes,
-	// and its hides. Whoever needs both takes the note's first.
-	noteLocks    keylock.Locks[opennotes.NoteID]
-	requestLocks keylock.Locks[opennotes.RequestID]
+	// ruling apart from the deletion. Raters share it, and a refused call never takes it.
+	noteLocks locks[opennotes.NoteID]
+	// A request's lock orders the deletions of its notes, and its hides.
+	requestLocks locks[opennotes.RequestID]
+	// A post's lock orders HidePost and UnhidePost.
+	postLocks locks[communityPost]
+
+	flagging cache.Flights[string, *opennotes.Request] // by ExternalID
 
 	// thresholds is nil until the server has been asked once.
 	thresholds atomic.Pointer[opennotes.RatingThresholds]
-	// skipped speeds up NeedsRating. Losing an entry costs only calls.
-	skipped cache.Cache[memberKey, *stretches]
 }
 
-// New checks the configuration, and does no I/O. An unusable one is an
+// New is for those who build the publisher and the worker themselves; most bots use [Open].
+// Its adapter cannot see the platform. So it sends no events, and lacks the rules about
+// posts' authors, deleted and hidden posts, and dismissed notes.
+//
+// It checks the configuration, and does no I/O. An unusable one is an
 // [opennotes.ErrInvalidArgument].
 func New(c Config) (*Adapter, error) {
 	if c.Client == nil || c.Publisher == nil {
 		return nil, fmt.Errorf("%w: an adapter.Config needs a Client and a Publisher", opennotes.ErrInvalidArgument)
 	}
-	return &Adapter{config: c, client: c.Client}, nil
+	return &Adapter{config: c, client: c.Client, onEvent: func(Event) {}}, nil
 }
 
 // CheckKey reports whether the server can be reached and accepts the client's key. It

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 
 	"github.com/opennotes-ai/opennotes-go"
 )
@@ -19,53 +20,88 @@ func (a *Adapter) Flag(ctx context.Context, who opennotes.Identity, post Post) (
 	if err != nil {
 		return nil, false, err
 	}
+	defer m.report()
 	post = post.trimmed()
-	if err := m.mustSeePost(ctx, post); err != nil {
+	if _, err := m.postToFlag(ctx, post); err != nil {
 		return nil, false, err
+	}
+	if err := m.allow(ctx, Attempt{Who: m.who, Op: OpFlag, Post: post}); err != nil {
+		return nil, false, err
+	}
+	req, created, err = m.flag(ctx, post)
+	if err == nil && !created {
+		m.refund()
+	}
+	return req, created, m.refundIfUnsent(err)
+}
+
+// postToFlag checks a trimmed post.
+func (m *member) postToFlag(ctx context.Context, post Post) (sighting, error) {
+	at, err := m.post(ctx, post)
+	if err != nil {
+		return sighting{}, err
 	}
 	if post.Text == "" {
-		return nil, false, invalid("That post has no text to write a note about.")
+		return sighting{}, invalid(CodeNoPostText)
 	}
-	if err := a.allow(ctx, Attempt{Who: m.who, Op: OpFlag, Post: post}); err != nil {
-		return nil, false, err
-	}
+	return at, m.mustBeOpen(at)
+}
 
-	noted, err := m.notesOn(ctx, post)
+// flag finds or creates a trimmed post's request. Members who flag one post at once share
+// the calls of the first, and only that one is told that it created the request.
+func (m *member) flag(ctx context.Context, post Post) (req *opennotes.Request, created bool, err error) {
+	params := post.requestParams(m.who)
+	isOwnFault := func(err error) bool { return errors.Is(err, opennotes.ErrInvalidArgument) }
+	req, err = m.adapter.flagging.Do(ctx, params.ExternalID, func() (req *opennotes.Request, err error) {
+		req, err = m.notedRequest(ctx, post)
+		if req == nil && err == nil {
+			req, created, err = m.ensureRequest(ctx, params)
+		}
+		return req, err
+	}, isOwnFault)
 	if err != nil {
 		return nil, false, err
 	}
-	for _, state := range noted {
-		flagged := PostOf(state.Request)
-		if flagged.Text == post.Text && flagged.ChannelID == post.ChannelID {
-			return state.Request, false, nil
+	if created {
+		m.did(OpFlag, post, "")
+	}
+	own := *req // each caller is free to change theirs
+	own.Metadata = maps.Clone(req.Metadata)
+	return &own, created, nil
+}
+
+// notedRequest returns the request that has a trimmed post's text and a note, or nil.
+func (m *member) notedRequest(ctx context.Context, post Post) (*opennotes.Request, error) {
+	_, requests, err := m.notesOn(ctx, post)
+	if err != nil {
+		return nil, err
+	}
+	for _, req := range requests {
+		flagged := PostOf(req)
+		oneChannelUnknown := (flagged.ChannelID == "") != (post.ChannelID == "")
+		if flagged.Text == post.Text && !oneChannelUnknown {
+			return req, nil
 		}
 	}
+	return nil, nil
+}
 
-	params := post.requestParams(m.who)
-	req, created, err = a.client.Requests.Ensure(ctx, m.who, params)
+// ensureRequest is for a post that has no note.
+func (m *member) ensureRequest(ctx context.Context, params opennotes.CreateRequestParams) (req *opennotes.Request, created bool, err error) {
+	requests := m.adapter.client.Requests
+	req, created, err = requests.Ensure(ctx, m.who, params)
 	if errors.Is(err, opennotes.ErrConflict) {
 		req, err = m.findOldRequest(ctx, params.ExternalID, err)
 	}
 	if err == nil && saysItHasANote(req) {
-		// It had no note above, so another program has deleted that. Reopen it for NeedsNote.
-		req, err = a.client.Requests.Update(ctx, m.who, req.ID, opennotes.UpdateRequestParams{Status: opennotes.RequestPending})
+		// Another program has deleted that note. Reopen the request for NeedsNote.
+		req, err = requests.Update(ctx, m.who, req.ID, opennotes.UpdateRequestParams{Status: opennotes.RequestPending})
 	}
-	if err != nil {
-		return nil, false, err
-	}
-	return req, created, nil
+	return req, created, err
 }
 
 func saysItHasANote(req *opennotes.Request) bool {
 	return req.Status == opennotes.RequestInProgress || req.Status == opennotes.RequestCompleted
-}
-
-// mustSeePost checks a trimmed post that the bot names by the platform's ids.
-func (m *member) mustSeePost(ctx context.Context, post Post) error {
-	if err := post.checkIDs(); err != nil {
-		return err
-	}
-	return m.mustSee(ctx, post.ChannelID)
 }
 
 // findOldRequest finds a request that lies beyond Ensure's search limit. It has no note,
@@ -82,20 +118,4 @@ func (m *member) findOldRequest(ctx context.Context, externalID string, conflict
 		}
 	}
 	return nil, conflict
-}
-
-// Refresh has the publisher call Show again for each reply under a post. Call it when
-// the platform reports that the post was edited, and use [Edited] in Show. It takes the
-// post's ID, and any identity of its community.
-//
-// It is the bot's own call and not a member's, so Config.Allow is not asked.
-func (a *Adapter) Refresh(ctx context.Context, who opennotes.Identity, postID string) error {
-	if err := who.Validate(); err != nil {
-		return err
-	}
-	post := Post{ID: postID}.trimmed()
-	if err := post.checkIDs(); err != nil {
-		return err
-	}
-	return a.config.Publisher.Refresh(ctx, normalized(who), shorten(post.ID))
 }

@@ -6,41 +6,66 @@ import (
 	"slices"
 	"sync"
 	"time"
-
-	"github.com/opennotes-ai/opennotes-go"
 )
 
 // LimitWrites returns a rule for [Config.Allow] that lets each member of each community
 // make n writes in any period of the given length. If you have other rules, ask this one
 // last, since it counts every write that it allows.
 //
-// A write that then fails on the server still counts. A call that was refused, by this
-// rule or an earlier one, does not. Reading is not limited, and neither is a moderator's
-// Flag, Publish, Dismiss, Hide or Delete, so that they can clear a wave of spam.
+// A write that then fails on the server still counts. These do not: a call that was refused,
+// by this rule or an earlier one, a text that could not be sent, and a Flag of a post that
+// was flagged already. For the last two, pass on the context that Allow was given. Reading is
+// not limited, and neither are a moderator's flags, deletions, rulings and hides, so that they
+// can clear a wave of spam.
 //
 // The counts live in this process. It remembers at least the 50,000 members who wrote
 // last, and at most twice as many. Unless n and period are positive, the rule refuses
 // every write with an error that says so.
 func LimitWrites(n int, period time.Duration) func(context.Context, Attempt) error {
 	l := &limiter{n: n, period: period}
-	return func(_ context.Context, attempt Attempt) error {
-		switch {
-		case !isLimited(attempt):
+	return func(ctx context.Context, attempt Attempt) error {
+		if !isLimited(attempt) {
 			return nil
-		case n <= 0 || period <= 0:
-			return fmt.Errorf("adapter: LimitWrites needs a positive number and period, and got %d and %v", n, period)
-		case !l.take(attempt.Who):
-			return Refuse("You are doing that too often, so please wait a little and try again.")
 		}
+		if n <= 0 || period <= 0 {
+			return fmt.Errorf("adapter: LimitWrites needs a positive number and period, and got %d and %v", n, period)
+		}
+		key := keyOf(attempt.Who)
+		at, wait := l.take(key)
+		if wait > 0 {
+			return tooOften(wait)
+		}
+		onRefund(ctx, func() { l.giveBack(key, at) })
 		return nil
 	}
+}
+
+func tooOften(wait time.Duration) error {
+	sentence := fmt.Sprintf("You are doing that too often, so please wait %s and try again.", inWords(wait))
+	return &explained{error: fmt.Errorf("%w: %s", ErrNotAllowed, sentence), code: CodeTooOften, sentence: sentence, wait: wait}
+}
+
+// inWords rounds a wait up, so that a member who waits that long is not refused again.
+func inWords(wait time.Duration) string {
+	unit, name := time.Second, "second"
+	switch {
+	case wait > 2*time.Hour:
+		unit, name = time.Hour, "hour"
+	case wait > 2*time.Minute:
+		unit, name = time.Minute, "minute"
+	}
+	count := int64((wait-1)/unit) + 1
+	if count == 1 {
+		return "1 " + name
+	}
+	return fmt.Sprintf("%d %ss", count, name)
 }
 
 func isLimited(attempt Attempt) bool {
 	switch attempt.Op {
 	case OpRead:
 		return false
-	case OpFlag, OpPublish, OpDismiss, OpHide, OpDelete:
+	case OpFlag, OpPublish, OpDismiss, OpReopen, OpHide, OpUnhide, OpDelete:
 		return !isModerator(attempt.Who)
 	default:
 		return true
@@ -62,9 +87,9 @@ type limiter struct {
 	previous map[memberKey][]time.Time
 }
 
-// take counts a write, unless the member has reached the limit.
-func (l *limiter) take(who opennotes.Identity) bool {
-	key := keyOf(who)
+// take counts a write and returns its time. If the member has reached the limit, it returns
+// how long they must wait.
+func (l *limiter) take(key memberKey) (at time.Time, wait time.Duration) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 
@@ -79,10 +104,23 @@ func (l *limiter) take(who opennotes.Identity) bool {
 		writes = l.previous[key]
 	}
 	writes = slices.DeleteFunc(writes, func(at time.Time) bool { return now.Sub(at) >= l.period })
-	allowed := len(writes) < l.n
-	if allowed {
-		writes = append(writes, now)
+	if len(writes) >= l.n {
+		l.current[key] = writes
+		return time.Time{}, l.period - now.Sub(writes[0])
 	}
-	l.current[key] = writes
-	return allowed
+	l.current[key] = append(writes, now)
+	return now, 0
+}
+
+// giveBack forgets the write that take counted at a time.
+func (l *limiter) giveBack(key memberKey, at time.Time) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	generation := l.current
+	if _, known := generation[key]; !known {
+		generation = l.previous
+	}
+	if i := slices.IndexFunc(generation[key], at.Equal); i >= 0 {
+		generation[key] = slices.Delete(generation[key], i, i+1)
+	}
 }

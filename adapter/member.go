@@ -17,6 +17,11 @@ type member struct {
 	adapter  *Adapter
 	who      opennotes.Identity // valid and normalized
 	channels map[string]bool    // what Config.CanSee has said so far
+
+	sightings map[address]sighting // what the platform has said so far
+	offered   map[address]bool     // the posts that NeedsNote has yielded
+	events    []*Event
+	refunds   refunds
 }
 
 // member checks an identity. It also finds the community before any id is read, so that
@@ -25,7 +30,13 @@ func (a *Adapter) member(ctx context.Context, who opennotes.Identity) (*member, 
 	if _, err := a.client.Communities.ID(ctx, who); err != nil {
 		return nil, err
 	}
-	return &member{adapter: a, who: normalized(who), channels: map[string]bool{}}, nil
+	return &member{
+		adapter:   a,
+		who:       normalized(who),
+		channels:  map[string]bool{},
+		sightings: map[address]sighting{},
+		offered:   map[address]bool{},
+	}, nil
 }
 
 // normalized spells an identity as the client sends it.
@@ -62,16 +73,37 @@ func parseID[ID ~string](pasted ID) (ID, error) {
 	return ID(id.String()), nil
 }
 
-// request reads a request that the member may see.
-func (m *member) request(ctx context.Context, pasted opennotes.RequestID) (*opennotes.Request, error) {
+// post finds a trimmed post that the bot names by the platform's ids, if the member may see it.
+func (m *member) post(ctx context.Context, post Post) (sighting, error) {
+	if err := post.checkIDs(); err != nil {
+		return sighting{}, err
+	}
+	return m.see(ctx, post)
+}
+
+// see finds a post, if the member may see it where it is now.
+func (m *member) see(ctx context.Context, post Post) (sighting, error) {
+	at, err := m.look(ctx, post)
+	if err != nil {
+		return sighting{}, err
+	}
+	if err := m.mustSee(ctx, at.post.ChannelID); err != nil {
+		return sighting{}, err
+	}
+	return at, m.mustBeInView(at)
+}
+
+// request reads a request that the member may see, and finds its post.
+func (m *member) request(ctx context.Context, pasted opennotes.RequestID) (*opennotes.Request, sighting, error) {
 	req, err := m.communityRequest(ctx, pasted)
 	if err != nil {
-		return nil, err
+		return nil, sighting{}, err
 	}
-	if err := m.mustSee(ctx, PostOf(req).ChannelID); err != nil {
-		return nil, err
+	at, err := m.see(ctx, PostOf(req))
+	if err != nil {
+		return nil, sighting{}, err
 	}
-	return req, nil
+	return req, at, nil
 }
 
 // communityRequest reads a request of the member's community, in any channel.
@@ -90,14 +122,23 @@ func (m *member) communityRequest(ctx context.Context, pasted opennotes.RequestI
 	return req, nil
 }
 
-// foundNote is a note that the member may see.
+// foundNote is a note with its post.
 type foundNote struct {
 	*opennotes.Note
-	channelID string // of its post, in full
+	at sighting
 }
 
 // note reads a note that the member may see.
 func (m *member) note(ctx context.Context, pasted opennotes.NoteID) (foundNote, error) {
+	note, err := m.noteInChannel(ctx, pasted)
+	if err != nil {
+		return foundNote{}, err
+	}
+	return note, m.mustBeInView(note.at)
+}
+
+// noteInChannel reads a note in a channel that the member may see, even if its post is hidden.
+func (m *member) noteInChannel(ctx context.Context, pasted opennotes.NoteID) (foundNote, error) {
 	id, err := parseID(pasted)
 	if err != nil {
 		return foundNote{}, err
@@ -109,19 +150,23 @@ func (m *member) note(ctx context.Context, pasted opennotes.NoteID) (foundNote, 
 	if err := m.adapter.client.Communities.Check(ctx, m.who, note.CommunityID); err != nil {
 		return foundNote{}, hideMissing(err)
 	}
-	channelID, err := m.channelOf(ctx, note)
+	post, err := m.postOfNote(ctx, note)
 	if err != nil {
 		return foundNote{}, err
 	}
-	if err := m.mustSee(ctx, channelID); err != nil {
+	at, err := m.look(ctx, post)
+	if err != nil {
 		return foundNote{}, err
 	}
-	if note.RequestID == "" && channelID == "" {
+	if err := m.mustSee(ctx, at.post.ChannelID); err != nil {
+		return foundNote{}, err
+	}
+	if note.RequestID == "" && post.ChannelID == "" {
 		if err := m.mustSeeLostChannel(ctx, note); err != nil {
 			return foundNote{}, err
 		}
 	}
-	return foundNote{note, channelID}, nil
+	return foundNote{note, at}, nil
 }
 
 // mustSeeLostChannel is for a note whose request was cleared, and which names no channel of
@@ -137,42 +182,19 @@ func (m *member) mustSeeLostChannel(ctx context.Context, note *opennotes.Note) e
 	return err
 }
 
-// lockedNote is note, read under the note's lock so that what it says still holds at the
-// caller's write. After an error there is nothing to unlock.
-func (m *member) lockedNote(ctx context.Context, pasted opennotes.NoteID) (note foundNote, unlock func(), err error) {
-	id, err := parseID(pasted)
-	if err != nil {
-		return foundNote{}, nil, err
-	}
-	unlock, err = m.adapter.noteLocks.Lock(ctx, id)
-	if err != nil {
-		return foundNote{}, nil, err
-	}
-	found := false
-	defer func() {
-		if !found { // also if Config.CanSee panics
-			unlock()
-		}
-	}()
-	note, err = m.note(ctx, id)
-	found = err == nil
-	return note, unlock, err
-}
-
 // attemptOn describes an operation on a note for Config.Allow.
 func (m *member) attemptOn(note foundNote, op Op) Attempt {
-	return Attempt{Who: m.who, Op: op, Post: Post{ChannelID: note.channelID}, Note: *note.Note}
+	return Attempt{Who: m.who, Op: op, Post: Post{ChannelID: note.at.post.ChannelID}, Note: *note.Note}
 }
 
 // channelOf returns the full id of the channel that a note's post is in. Write copies it
 // into the note, which saves a call here, and outlasts a request that is cleared.
 func (m *member) channelOf(ctx context.Context, note *opennotes.Note) (string, error) {
 	stored := note.PlatformChannelID
-	nobodyAsks := m.adapter.config.CanSee == nil && m.adapter.config.Allow == nil
 	switch {
 	case note.RequestID == "":
 		return cmp.Or(stored, note.ChannelID), nil
-	case !isShortened(stored) || nobodyAsks:
+	case !isShortened(stored) || !m.needsFullChannel():
 		return stored, nil
 	case shorten(note.ChannelID) == stored:
 		return note.ChannelID, nil

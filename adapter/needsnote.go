@@ -51,7 +51,7 @@ func (m *member) requestsWithoutNote(ctx context.Context) iter.Seq2[*opennotes.R
 			if err != nil {
 				return err
 			}
-			for len(abandoned) > 0 && abandoned[0].RequestedAt.After(req.RequestedAt) {
+			for len(abandoned) > 0 && abandoned[0].CreatedAt.After(req.CreatedAt) {
 				if !yield(abandoned[0]) {
 					return nil
 				}
@@ -75,7 +75,8 @@ func (m *member) requestsWithoutNote(ctx context.Context) iter.Seq2[*opennotes.R
 }
 
 // noteIndex tells which pending requests have a note, in as few calls as it can. It rests
-// on one fact: a note is never older than its request.
+// on one fact: a note is never older than its request. Both are dated by CreatedAt, since
+// RequestedAt is shifted where the server's database is not in UTC.
 type noteIndex struct {
 	member *member
 	noted  map[opennotes.RequestID]bool // the requests of every note read so far
@@ -119,7 +120,7 @@ func (x *noteIndex) read(ctx context.Context, filter opennotes.NoteFilter) (*ope
 }
 
 // covers reports whether every note that a request could have has been read.
-func (x *noteIndex) covers(req *opennotes.Request) bool { return req.RequestedAt.After(x.horizon) }
+func (x *noteIndex) covers(req *opennotes.Request) bool { return req.CreatedAt.After(x.horizon) }
 
 func (x *noteIndex) hasNote(ctx context.Context, req *opennotes.Request) (bool, error) {
 	var err error
@@ -129,7 +130,7 @@ func (x *noteIndex) hasNote(ctx context.Context, req *opennotes.Request) (bool, 
 		err = x.readNotesOf(ctx, req)
 	default:
 		// A member's note would have changed the request, so it can only have the model's.
-		err = x.readModelNotesBackTo(req.RequestedAt)
+		err = x.readModelNotesBackTo(req.CreatedAt)
 	}
 	return x.noted[req.ID], err
 }

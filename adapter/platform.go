@@ -24,6 +24,7 @@ type Platform interface {
 	// Find returns the id of the message that was first posted with m.Nonce, or "" if there
 	// is none or it was removed. It is asked before each new message, so that none is
 	// posted twice. If m has an ID, Find need only say whether that message still exists.
+	// A note has one message at a time, so a platform that keeps no nonce may go by m.Note.ID.
 	Find(ctx context.Context, m Message) (id string, err error)
 	// Remove removes the message that m.ID names, also when its post is gone. If the message
 	// is gone already, it returns nil or [ErrGone].

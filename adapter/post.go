@@ -18,8 +18,12 @@ type Post struct {
 	ID        string // required; the same for every revision of the post
 	ChannelID string // empty where a community has no channels
 	AuthorID  string
-	Text      string // required
+	Text      string // required for a flag; the server cannot store NUL, so that is left out
 	PostedAt  time.Time
+
+	// EditedAt is for a [Platform] whose Read may not see a post's text. Where Text is "",
+	// the post counts as edited if this is after it was flagged.
+	EditedAt time.Time
 }
 
 // The keys under which a request's Metadata holds its post. They are stored for good.
@@ -57,7 +61,20 @@ func PostOf(req *opennotes.Request) Post {
 // req. It is false where the flagged text is unknown, as for a request that was cleared.
 func Edited(req *opennotes.Request, text string) bool {
 	flagged := PostOf(req).Text
-	return flagged != "" && trim(flagged) != trim(text)
+	return flagged != "" && storable(flagged) != storable(text)
+}
+
+// editedSince is Edited for a post as the platform has just given it.
+func editedSince(req *opennotes.Request, now Post) bool {
+	if now.Text != "" {
+		return Edited(req, now.Text)
+	}
+	return PostOf(req).Text != "" && now.EditedAt.After(req.CreatedAt)
+}
+
+// storable returns a post's text without what the server would drop or refuse.
+func storable(text string) string {
+	return trim(strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", ""), "\uFFFD"))
 }
 
 // trimmed returns the post as the server would store it.
@@ -65,14 +82,14 @@ func (p Post) trimmed() Post {
 	p.ID = trim(p.ID)
 	p.ChannelID = trim(p.ChannelID)
 	p.AuthorID = trim(p.AuthorID)
-	p.Text = trim(p.Text)
+	p.Text = storable(p.Text)
 	return p
 }
 
 // checkIDs refuses the ids that could not be stored and read back whole.
 func (p Post) checkIDs() error {
 	if p.ID == "" {
-		return &explained{fmt.Errorf("%w: Post.ID is required", opennotes.ErrInvalidArgument), "Say which post you mean."}
+		return coded(CodeNoPostID, fmt.Errorf("%w: Post.ID is required", opennotes.ErrInvalidArgument))
 	}
 	for _, id := range []string{p.ID, p.ChannelID, p.AuthorID} {
 		if !utf8.ValidString(id) || strings.Contains(id, "\x00") {

@@ -9,55 +9,70 @@ import (
 )
 
 // NeedsNote yields the community's requests that have no note, newest first. That
-// includes one whose only note was deleted. It leaves out the posts that a moderator has
-// hidden, and those that [Config.CanSee] keeps from the member.
+// includes one whose only note was deleted. It leaves out the posts that are hidden, and
+// those that CanSee keeps from the member. Under [Open] it also leaves out deleted posts, and
+// has each post once, however many of its revisions were flagged.
 //
 // Stop ranging when you have enough: the first ten rows cost a few calls, however long
 // the history, and one more for each 100 rows ahead of them that the server cannot filter
-// out; docs/adapter.md lists those. An error is the last thing yielded. Each range starts afresh.
+// out. An error is the last thing yielded. Each range starts afresh.
 func (a *Adapter) NeedsNote(ctx context.Context, who opennotes.Identity) iter.Seq2[*opennotes.Request, error] {
-	return queue(ctx, a, who, (*member).requestsWithoutNote, (*member).placeOfRequest)
+	return queue(ctx, a, who, (*member).requestsWithoutNote, addressOfRequest, (*member).queuesRequest)
 }
 
 // NeedsRating yields the notes that await the member's rating, newest first, on the terms
-// of [Adapter.NeedsNote]. It leaves out the member's own notes, those that they have
-// rated, and those that have a verdict or a moderator's ruling. It also leaves out a note
-// whose request was cleared, since there is no post to judge it by.
+// of [Adapter.NeedsNote]. It leaves out the notes that they cannot rate or have rated, and
+// those that have a verdict or a moderator's ruling. It also leaves out a note whose request
+// was cleared, since there is no post to judge it by.
 func (a *Adapter) NeedsRating(ctx context.Context, who opennotes.Identity) iter.Seq2[*opennotes.Note, error] {
-	return queue(ctx, a, who, (*member).notesToRate, (*member).placeOfNote)
+	return queue(ctx, a, who, (*member).notesToRate, addressOfNote, (*member).queuesNote)
 }
 
-// place is where a queue's row belongs, which decides who may see it.
-type place struct {
-	request   opennotes.RequestID
-	post      postKey
-	channelID string
+func (m *member) queuesRequest(ctx context.Context, req *opennotes.Request) (bool, error) {
+	if isOnlyForAHide(req) {
+		return false, nil
+	}
+	at, err := m.seeInQueue(ctx, PostOf(req))
+	if err != nil {
+		return false, err
+	}
+	return m.offersForANote(ctx, req, at)
 }
 
-func (*member) placeOfRequest(_ context.Context, req *opennotes.Request) (place, error) {
-	return place{req.ID, postKeyOf(req.PlatformChannelID, req.PlatformMessageID), PostOf(req).ChannelID}, nil
+func (m *member) queuesNote(ctx context.Context, note *opennotes.Note) (bool, error) {
+	post, err := m.postOfNote(ctx, note)
+	if err != nil {
+		return false, err
+	}
+	at, err := m.seeInQueue(ctx, post)
+	return m.offersForRating(at), err
 }
 
-func (m *member) placeOfNote(ctx context.Context, note *opennotes.Note) (place, error) {
-	channelID, err := m.channelOf(ctx, note)
-	return place{note.RequestID, postKeyOf(note.PlatformChannelID, note.PlatformMessageID), channelID}, err
+func (m *member) seeInQueue(ctx context.Context, post Post) (sighting, error) {
+	at, err := m.lookForQueue(ctx, post)
+	if err != nil {
+		return sighting{}, err
+	}
+	return at, m.mustSee(ctx, at.post.ChannelID)
 }
 
-// queue makes the checks that both queues share, and yields the rows that remain.
+// queue makes the checks that both queues share, and yields the rows that remain. A row is
+// left out if belongs says so, or returns errNotFound.
 func queue[Row any](
 	ctx context.Context, a *Adapter, who opennotes.Identity,
 	rows func(*member, context.Context) iter.Seq2[*Row, error],
-	placeOf func(*member, context.Context, *Row) (place, error),
+	addressOfRow func(*Row) address,
+	belongs func(*member, context.Context, *Row) (bool, error),
 ) iter.Seq2[*Row, error] {
 	return endingInError(func(yield func(*Row) bool) error {
 		m, err := a.member(ctx, who)
 		if err != nil {
 			return err
 		}
-		if err := a.allow(ctx, Attempt{Who: m.who, Op: OpRead}); err != nil {
+		if err := m.allow(ctx, Attempt{Who: m.who, Op: OpRead}); err != nil {
 			return err
 		}
-		hidden, err := m.hiddenPosts(ctx)
+		hidden, err := m.hiddenByActions(ctx)
 		if err != nil {
 			return err
 		}
@@ -65,16 +80,15 @@ func queue[Row any](
 			if err != nil {
 				return err
 			}
-			at, err := placeOf(m, ctx, row)
-			if err == nil {
-				err = m.mustSee(ctx, at.channelID)
-			}
-			switch {
-			case errors.Is(err, errNotFound) || hidden.has(at):
+			if hidden.has(addressOfRow(row)) {
 				continue
+			}
+			wanted, err := belongs(m, ctx, row)
+			switch {
+			case errors.Is(err, errNotFound):
 			case err != nil:
 				return err
-			case !yield(row):
+			case wanted && !yield(row):
 				return nil
 			}
 		}

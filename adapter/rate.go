@@ -3,6 +3,7 @@ package adapter
 import (
 	"context"
 	"fmt"
+	"sync"
 
 	"github.com/opennotes-ai/opennotes-go"
 )
@@ -26,10 +27,19 @@ func (p Progress) String() string {
 
 // Rate stores the member's rating of another's note, in place of their earlier one. Once
 // the rating is stored, the error is nil, even if its progress could only be estimated.
-// With the member's ids in the client's cache, it takes 3 calls.
+// Under [Open], the author of the note's post cannot rate it either.
 func (a *Adapter) Rate(
 	ctx context.Context, who opennotes.Identity, id opennotes.NoteID, helpfulness opennotes.Helpfulness,
 ) (Progress, error) {
+	// A member's clicks take their turns in the order of arrival, so that the last one wins.
+	canonical, _ := parseID(id) // junk is refused below
+	_, unlock, err := a.raterLocks.take(ctx, raterKey{keyOf(who), canonical}, exclusive)
+	if err != nil {
+		return Progress{}, err
+	}
+	endTurn := sync.OnceFunc(unlock)
+	defer endTurn()
+
 	m, err := a.member(ctx, who)
 	if err != nil {
 		return Progress{}, err
@@ -38,42 +48,62 @@ func (a *Adapter) Rate(
 	if err != nil {
 		return Progress{}, err
 	}
-	own, err := m.wrote(ctx, note.Note)
-	switch {
-	case err != nil:
-		return Progress{}, err
-	case own:
-		return Progress{}, Refuse("You cannot rate your own note.")
-	case trim(string(helpfulness)) == "":
-		return Progress{}, invalid("Say how helpful the note is.")
-	}
-	attempt := m.attemptOn(note, OpRate)
-	attempt.Helpfulness = helpfulness
-	if err := a.allow(ctx, attempt); err != nil {
+	if err := m.checkRating(ctx, note, helpfulness); err != nil {
 		return Progress{}, err
 	}
-
 	rating, err := m.sendRating(ctx, note.Note, helpfulness)
 	if err != nil {
 		return Progress{}, hideMissing(err)
 	}
+	endTurn()
+	m.did(OpRate, note.at.post, note.ID)
+	m.report()
 	return m.progressAfter(ctx, note.Note, rating), nil
 }
 
-// sendRating waits for an edit under way. A note that is already judged cannot be edited,
-// so its raters need not wait for each other.
+type raterKey struct {
+	member memberKey
+	note   opennotes.NoteID
+}
+
+func (m *member) checkRating(ctx context.Context, note foundNote, helpfulness opennotes.Helpfulness) error {
+	own, err := m.wrote(ctx, note.Note)
+	switch {
+	case err != nil:
+		return err
+	case own:
+		return refusal(CodeOwnNote)
+	}
+	if err := m.mayRate(ctx, note); err != nil {
+		return err
+	}
+	if trim(string(helpfulness)) == "" {
+		return invalid(CodeNoHelpfulness)
+	}
+	attempt := m.attemptOn(note, OpRate)
+	attempt.Helpfulness = helpfulness
+	return m.allow(ctx, attempt)
+}
+
+// sendRating waits for an edit under way. A note that is already judged cannot be edited.
 func (m *member) sendRating(
 	ctx context.Context, note *opennotes.Note, helpfulness opennotes.Helpfulness,
 ) (*opennotes.Rating, error) {
 	if !isJudged(note) {
-		unlock, err := m.adapter.noteLocks.Lock(ctx, note.ID)
+		lock, unlock, err := m.adapter.noteLocks.take(ctx, note.ID, shared)
 		if err != nil {
 			return nil, err
 		}
 		defer unlock()
+		lock.judged.Store(true)
 	}
-	defer m.adapter.config.Publisher.WakeFor(m.who)
-	return m.adapter.client.Ratings.Rate(ctx, m.who, note.ID, helpfulness)
+	rating, err := m.adapter.client.Ratings.Rate(ctx, m.who, note.ID, helpfulness)
+	if err != nil {
+		m.adapter.config.Publisher.WakeForRating(m.who, opennotes.Rating{NoteID: note.ID}) // it may have arrived
+		return nil, err
+	}
+	m.adapter.config.Publisher.WakeForRating(m.who, *rating)
+	return rating, nil
 }
 
 // progressAfter spends one call. The first time, that goes on the thresholds, and the

@@ -3,6 +3,7 @@ package adapter
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/publish"
@@ -19,6 +20,10 @@ type NoteState struct {
 	Shown    bool // its reply is under its post
 	Own      bool // the member wrote it
 	Progress Progress
+
+	Reason     Reason // why it is not shown; "" if its reply is there, and is to stay
+	RuledBy    string // the user id of the moderator whose ruling is in force, if that is known
+	PostEdited bool   // its post has changed since it was written; only under Open
 }
 
 // String describes the state to a member, in words such as "has 3 of 5 ratings" or "was
@@ -46,17 +51,20 @@ func (a *Adapter) Request(ctx context.Context, who opennotes.Identity, id openno
 	if err != nil {
 		return nil, err
 	}
-	req, err := m.request(ctx, id)
+	req, at, err := m.request(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	if err := a.allow(ctx, Attempt{Who: m.who, Op: OpRead, Post: PostOf(req)}); err != nil {
+	attempt := Attempt{Who: m.who, Op: OpRead, Post: PostOf(req)}
+	attempt.Post.ChannelID = at.post.ChannelID
+	if err := m.allow(ctx, attempt); err != nil {
 		return nil, err
 	}
 	return req, nil
 }
 
-// Note returns a note that the member may see, with its request and its true state.
+// Note returns a note that the member may see, with its request and its true state. Under
+// [Open], a dismissed note is found only by its author and by moderators.
 func (a *Adapter) Note(ctx context.Context, who opennotes.Identity, id opennotes.NoteID) (NoteState, error) {
 	m, err := a.member(ctx, who)
 	if err != nil {
@@ -66,22 +74,25 @@ func (a *Adapter) Note(ctx context.Context, who opennotes.Identity, id opennotes
 	if err != nil {
 		return NoteState{}, err
 	}
-	if err := a.allow(ctx, m.attemptOn(note, OpRead)); err != nil {
+	if err := m.allow(ctx, m.attemptOn(note, OpRead)); err != nil {
 		return NoteState{}, err
 	}
-	req, err := m.communityRequest(ctx, note.RequestID)
-	if err != nil && !errors.Is(err, errNotFound) {
+	requests, err := m.requestsOf(ctx, []*opennotes.Note{note.Note})
+	if err != nil {
 		return NoteState{}, err
 	}
-	states := []NoteState{{Note: note.Note, Request: req}}
-	if err := m.fillStates(ctx, states); err != nil {
+	states, err := m.statesOf(ctx, []foundNote{note}, requests)
+	switch {
+	case err != nil:
 		return NoteState{}, err
+	case m.isKeptFrom(states[0]):
+		return NoteState{}, errNotFound
 	}
 	return states[0], nil
 }
 
-// NotesOn returns the notes on every revision of a post, newest first, dismissed ones
-// included. It reads only the post's ID and ChannelID. [Edited] tells which notes are
+// NotesOn returns the notes on every revision of a post, newest first, on the terms of
+// [Adapter.Note]. It reads only the post's ID and ChannelID. [Edited] tells which notes are
 // about another text than the present one.
 func (a *Adapter) NotesOn(ctx context.Context, who opennotes.Identity, post Post) ([]NoteState, error) {
 	m, err := a.member(ctx, who)
@@ -89,71 +100,111 @@ func (a *Adapter) NotesOn(ctx context.Context, who opennotes.Identity, post Post
 		return nil, err
 	}
 	post = post.trimmed()
-	if err := m.mustSeePost(ctx, post); err != nil {
+	if _, err := m.post(ctx, post); err != nil {
 		return nil, err
 	}
-	if err := a.allow(ctx, Attempt{Who: m.who, Op: OpRead, Post: post}); err != nil {
+	if err := m.allow(ctx, Attempt{Who: m.who, Op: OpRead, Post: post}); err != nil {
 		return nil, err
 	}
-	states, err := m.notesOn(ctx, post)
-	if err != nil || len(states) == 0 {
+	notes, requests, err := m.notesOn(ctx, post)
+	if err != nil {
 		return nil, err
 	}
-	if err := m.fillStates(ctx, states); err != nil {
-		return nil, err
+	var visible []foundNote
+	for _, note := range notes {
+		at, err := m.see(ctx, PostOf(requests.of(note)))
+		if err == nil {
+			visible = append(visible, foundNote{note, at})
+		} else if !errors.Is(err, errNotFound) {
+			return nil, err
+		}
 	}
-	return states, nil
+	if len(visible) == 0 {
+		return nil, nil
+	}
+	states, err := m.statesOf(ctx, visible, requests)
+	return slices.DeleteFunc(states, m.isKeptFrom), err
 }
 
-// notesOn returns the visible notes on a trimmed post, with only Note and Request set.
-// Some platforms number posts within each channel, so two channels that are both known
-// must match.
-func (m *member) notesOn(ctx context.Context, post Post) ([]NoteState, error) {
-	var states []NoteState
-	requests := map[opennotes.RequestID]*opennotes.Request{} // nil where the member may not see it
+// notesOn returns the notes on a trimmed post and their requests, newest first, whoever may
+// see them.
+func (m *member) notesOn(ctx context.Context, post Post) ([]*opennotes.Note, requestList, error) {
+	var notes []*opennotes.Note
 	filter := opennotes.NoteFilter{PlatformMessageID: shorten(post.ID)}
 	for note, err := range m.adapter.client.Notes.All(ctx, m.who, filter) {
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		bothKnown := post.ChannelID != "" && note.PlatformChannelID != ""
-		if bothKnown && note.PlatformChannelID != shorten(post.ChannelID) {
-			continue
-		}
-		req, read := requests[note.RequestID]
-		if !read {
-			req, err = m.request(ctx, note.RequestID)
-			if err != nil && !errors.Is(err, errNotFound) {
-				return nil, err
-			}
-			requests[note.RequestID] = req
-		}
-		if req != nil {
-			states = append(states, NoteState{Note: note, Request: req})
-		}
+		notes = append(notes, note)
 	}
-	return states, nil
+	asBot, b := m.asBot(ctx)
+	notes, err := onPost(asBot, b, post, notes, addressOfNote)
+	if err != nil {
+		return nil, nil, err
+	}
+	slices.SortStableFunc(notes, func(a, b *opennotes.Note) int { return b.CreatedAt.Compare(a.CreatedAt) })
+	requests, err := m.requestsOf(ctx, notes)
+	if err != nil {
+		return nil, nil, err
+	}
+	return slices.DeleteFunc(notes, func(note *opennotes.Note) bool { return requests.of(note) == nil }), requests, nil
 }
 
-// fillStates completes states of which only Note and Request are set.
-func (m *member) fillStates(ctx context.Context, states []NoteState) error {
-	needed, _ := m.adapter.ratingsNeeded(ctx, m.who) // 0 after a failure
-	notes := make([]*opennotes.Note, len(states))
-	for i, state := range states {
-		notes[i] = state.Note
-	}
-	published, err := m.adapter.config.Publisher.States(ctx, m.who, notes)
-	if err != nil {
-		return err
-	}
-	for i, note := range notes {
-		states[i].Outcome = published[i].Outcome
-		states[i].Shown = published[i].Shown
-		states[i].Progress = Progress{Ratings: note.RatingsCount, Needed: needed}
-		states[i].Own, err = m.wrote(ctx, note)
-		if err != nil {
-			return err
+type requestList []*opennotes.Request
+
+// of returns a note's request, or nil.
+func (list requestList) of(note *opennotes.Note) *opennotes.Request {
+	for _, req := range list {
+		if req.ID == note.RequestID {
+			return req
 		}
 	}
 	return nil
+}
+
+// requestsOf reads the notes' requests, each once. It leaves out those that were cleared.
+func (m *member) requestsOf(ctx context.Context, notes []*opennotes.Note) (requests requestList, err error) {
+	for _, note := range notes {
+		if requests.of(note) != nil {
+			continue
+		}
+		req, err := m.communityRequest(ctx, note.RequestID)
+		if err == nil {
+			requests = append(requests, req)
+		} else if !errors.Is(err, errNotFound) {
+			return nil, err
+		}
+	}
+	return requests, nil
+}
+
+func (m *member) statesOf(ctx context.Context, found []foundNote, requests requestList) ([]NoteState, error) {
+	needed, _ := m.adapter.ratingsNeeded(ctx, m.who) // 0 after a failure
+	notes := make([]*opennotes.Note, len(found))
+	for i, note := range found {
+		notes[i] = note.Note
+	}
+	published, err := m.adapter.config.Publisher.States(ctx, m.who, notes)
+	if err != nil {
+		return nil, err
+	}
+	states := make([]NoteState, len(notes))
+	for i, note := range notes {
+		own, err := m.wrote(ctx, note)
+		if err != nil {
+			return nil, err
+		}
+		states[i] = NoteState{
+			Note:     note,
+			Request:  requests.of(note),
+			Outcome:  published[i].Outcome,
+			Shown:    published[i].Shown,
+			Own:      own,
+			Progress: Progress{Ratings: note.RatingsCount, Needed: needed},
+			Reason:   Reason(published[i].Reason),
+			RuledBy:  published[i].RuledBy,
+		}
+		m.completeState(ctx, &states[i], found[i].at)
+	}
+	return states, nil
 }

@@ -18,7 +18,7 @@ const (
 type Cache[K comparable, V any] struct {
 	mu      sync.Mutex
 	entries map[K]entry[V]
-	flights map[K]*flight[V]
+	flights Flights[K, V]
 }
 
 type entry[V any] struct {
@@ -26,60 +26,27 @@ type entry[V any] struct {
 	expires time.Time
 }
 
-// flight is a look-up under way. Unless it ends as shared, each waiter tries again.
-type flight[V any] struct {
-	done   chan struct{}
-	shared bool
-	value  V
-	err    error
-}
-
-// Get returns the value for key. The first caller runs lookup, and the others
-// get its result. If it fails because that caller's context ended, or with an
-// error that private reports as that caller's own, a waiting caller takes over.
+// Get returns the value for key. Callers who miss it share one lookup, as in [Flights.Do].
 func (c *Cache[K, V]) Get(ctx context.Context, key K, lookup func() (V, error), private func(error) bool) (V, error) {
-	for {
-		c.mu.Lock()
-		if value, ok := c.live(key); ok {
-			c.mu.Unlock()
+	if value, ok := c.peek(key); ok {
+		return value, nil
+	}
+	return c.flights.Do(ctx, key, func() (V, error) {
+		if value, ok := c.peek(key); ok { // an earlier flight has just ended
 			return value, nil
 		}
-		f, underWay := c.flights[key]
-		if !underWay {
-			if c.flights == nil {
-				c.flights = map[K]*flight[V]{}
-			}
-			f = &flight[V]{done: make(chan struct{})}
-			c.flights[key] = f
-			c.mu.Unlock()
-			defer c.finish(key, f)
-			f.value, f.err = lookup()
-			if f.err == nil {
-				c.Put(key, f.value)
-			}
-			failedForItself := f.err != nil && (ctx.Err() != nil || private(f.err))
-			f.shared = !failedForItself
-			return f.value, f.err
+		value, err := lookup()
+		if err == nil {
+			c.Put(key, value)
 		}
-		c.mu.Unlock()
-
-		select {
-		case <-ctx.Done():
-			var none V
-			return none, ctx.Err()
-		case <-f.done:
-			if f.shared {
-				return f.value, f.err
-			}
-		}
-	}
+		return value, err
+	}, private)
 }
 
-func (c *Cache[K, V]) finish(key K, f *flight[V]) {
+func (c *Cache[K, V]) peek(key K) (V, bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	delete(c.flights, key)
-	close(f.done)
+	return c.live(key)
 }
 
 // Put stores a value, and reports whether the key was new.
