@@ -5,12 +5,10 @@ package main
 import (
 	"context"
 	"errors"
-	"log"
-	"path/filepath"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/moderation"
-	"github.com/opennotes-ai/opennotes-go/publish"
+	"github.com/opennotes-ai/opennotes-go/adapter"
+	"github.com/opennotes-ai/opennotes-go/adapter/adaptertest"
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
@@ -22,39 +20,24 @@ func botInEachForum() []opennotes.Identity {
 	return []opennotes.Identity{member(serverstub.Forum, "bot"), member(serverstub.OtherForum, "bot")}
 }
 
-func newPublisher(client *opennotes.Client, dir string) (*publish.Publisher, error) {
-	store, err := publish.OpenFileStore(filepath.Join(dir, "replies.jsonl"))
-	if err != nil {
-		return nil, err
-	}
-	return publish.NewPublisher(publish.Config{
-		Client:      client,
-		Communities: botInEachForum,
-		Store:       store,
-		Show:        show,
-		Retract:     func(context.Context, *publish.Reply) error { return nil },
-		OnError:     func(err error) { log.Print(err) },
-	})
-}
+// forums is a platform in memory, whose second forum is read-only.
+type forums struct{ *adaptertest.Platform }
 
-func show(ctx context.Context, _ *publish.Reply) (platformID string, err error) {
+func (f forums) Put(ctx context.Context, m adapter.Message) (id string, err error) {
 	if bot, _ := opennotes.IdentityFromContext(ctx); bot.Scope == serverstub.OtherForum {
 		return "", errors.New("the forum is read-only")
 	}
-	return "reply-1", nil
+	return f.Platform.Put(ctx, m)
 }
 
-func newWorker(client *opennotes.Client, dir string) (*moderation.Worker, error) {
-	store, err := moderation.OpenFileStore(filepath.Join(dir, "actions.jsonl"))
-	if err != nil {
-		return nil, err
-	}
-	return moderation.NewWorker(moderation.Config{
+var post = adapter.Post{ID: "456", Text: "A claim."}
+
+func openBot(ctx context.Context, client *opennotes.Client, dir string) (*adapter.Adapter, error) {
+	return adapter.Open(ctx, adapter.Options{
 		Client:      client,
+		Platform:    forums{adaptertest.NewPlatform(post)},
 		Communities: botInEachForum,
-		Store:       store,
-		Apply:       func(context.Context, *opennotes.Action, *opennotes.Request) (string, error) { return "", nil },
-		Undo:        func(context.Context, *opennotes.Action, *opennotes.Request) error { return nil },
+		Dir:         dir,
 	})
 }
 
@@ -62,9 +45,9 @@ func newWorker(client *opennotes.Client, dir string) (*moderation.Worker, error)
 func addHelpfulNote(ctx context.Context, client *opennotes.Client, forum opennotes.PlatformCommunityID) error {
 	author := member(forum, "author")
 	req, err := client.Requests.Create(ctx, author, opennotes.CreateRequestParams{
-		ExternalID:        string(forum) + ":456",
-		PlatformMessageID: "456",
-		Content:           "A claim.",
+		ExternalID:        string(forum) + ":" + post.ID,
+		PlatformMessageID: post.ID,
+		Content:           post.Text,
 	})
 	if err != nil {
 		return err

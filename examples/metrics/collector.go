@@ -6,6 +6,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/opennotes-ai/opennotes-go/adapter"
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
@@ -18,6 +19,7 @@ var (
 	storeFailed = loopGauge("store_failed", "1 if the store cannot be used.")
 	failing     = loopGauge("failing", "Notes or actions whose last try failed.")
 	oldestSync  = loopGauge("oldest_sync_timestamp_seconds", "The oldest of the communities' last successful reads.")
+	pausedUntil = loopGauge("paused_until_timestamp_seconds", "The end of a wait that the server has asked for, or 0.")
 
 	communityFailing    = communityGauge("failing", "The community's notes or actions whose last try failed.")
 	communitySyncFailed = communityGauge("sync_failed", "1 if the community's last sync ended in an error.")
@@ -32,14 +34,14 @@ func communityGauge(name, help string) *prometheus.Desc {
 	return prometheus.NewDesc("opennotes_community_"+name, help, []string{"loop", "platform", "scope"}, nil)
 }
 
-// statusCollector maps each loop's name to its Status method; moderation.Status is the
-// same type. Status is quick and makes no call, so every scrape asks it afresh.
-type statusCollector map[string]func() publish.Status
+// statusCollector is a bot's Status method. That is quick and makes no call, so every scrape
+// asks it afresh.
+type statusCollector func() adapter.Status
 
 // Describe implements [prometheus.Collector].
 func (statusCollector) Describe(out chan<- *prometheus.Desc) {
 	for _, desc := range []*prometheus.Desc{
-		healthy, running, acting, stuck, storeFailed, failing, oldestSync,
+		healthy, running, acting, stuck, storeFailed, failing, oldestSync, pausedUntil,
 		communityFailing, communitySyncFailed, communityLastSync,
 	} {
 		out <- desc
@@ -48,23 +50,29 @@ func (statusCollector) Describe(out chan<- *prometheus.Desc) {
 
 // Collect implements [prometheus.Collector].
 func (c statusCollector) Collect(out chan<- prometheus.Metric) {
-	for loop, readStatus := range c {
-		status := readStatus()
-		out <- gauge(healthy, oneIf(status.Healthy()), loop)
-		out <- gauge(running, oneIf(status.Running), loop)
-		out <- gauge(acting, oneIf(status.Acting), loop)
-		out <- gauge(stuck, oneIf(status.Stuck), loop)
-		out <- gauge(storeFailed, oneIf(status.StoreErr != nil), loop)
-		out <- gauge(failing, float64(status.Failing), loop)
-		out <- gauge(oldestSync, unixSeconds(status.OldestSync), loop)
+	status := c()
+	collectLoop(out, "publisher", status.Publisher)
+	if status.Worker != nil { // a platform that cannot hide posts has none
+		collectLoop(out, "worker", *status.Worker)
+	}
+}
 
-		// These are three series for each community. With thousands, leave them out.
-		for _, community := range status.Communities {
-			labels := []string{loop, labelValue(community.Platform), labelValue(community.Scope)}
-			out <- gauge(communityFailing, float64(community.Failing), labels...)
-			out <- gauge(communitySyncFailed, oneIf(community.Err != nil), labels...)
-			out <- gauge(communityLastSync, unixSeconds(community.LastSync), labels...)
-		}
+func collectLoop(out chan<- prometheus.Metric, loop string, status publish.Status) {
+	out <- gauge(healthy, oneIf(status.Healthy()), loop)
+	out <- gauge(running, oneIf(status.Running), loop)
+	out <- gauge(acting, oneIf(status.Acting), loop)
+	out <- gauge(stuck, oneIf(status.Stuck), loop)
+	out <- gauge(storeFailed, oneIf(status.StoreErr != nil), loop)
+	out <- gauge(failing, float64(status.Failing), loop)
+	out <- gauge(oldestSync, unixSeconds(status.OldestSync), loop)
+	out <- gauge(pausedUntil, unixSeconds(status.PausedUntil), loop)
+
+	// These are three series for each community. With thousands, leave them out.
+	for _, community := range status.Communities {
+		labels := []string{loop, labelValue(community.Platform), labelValue(community.Scope)}
+		out <- gauge(communityFailing, float64(community.Failing), labels...)
+		out <- gauge(communitySyncFailed, oneIf(community.Err != nil), labels...)
+		out <- gauge(communityLastSync, unixSeconds(community.LastSync), labels...)
 	}
 }
 

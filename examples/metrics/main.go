@@ -1,5 +1,5 @@
-// Metrics shows the Status of a publisher and a worker as Prometheus metrics. It runs
-// both against the embedded stub, where one forum refuses a reply, and prints one scrape.
+// Metrics shows a bot's Status as Prometheus metrics. It runs a bot against the embedded
+// stub, where one forum refuses a reply, and prints one scrape.
 //
 // For your own bot, copy collector.go and metricsHandler. Three alerts cover most faults:
 //
@@ -9,7 +9,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -20,17 +22,15 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
-	"golang.org/x/sync/errgroup"
 
-	"github.com/opennotes-ai/opennotes-go/moderation"
-	"github.com/opennotes-ai/opennotes-go/publish"
+	"github.com/opennotes-ai/opennotes-go/adapter"
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
 // metricsHandler is what a bot mounts at /metrics.
-func metricsHandler(publisher *publish.Publisher, worker *moderation.Worker) http.Handler {
+func metricsHandler(bot *adapter.Adapter) http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(statusCollector{"publisher": publisher.Status, "worker": worker.Status})
+	registry.MustRegister(statusCollector(bot.Status))
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
 }
 
@@ -54,20 +54,16 @@ func run(ctx context.Context, out io.Writer) error {
 	defer os.RemoveAll(dir)
 
 	client := stub.Client()
-	for _, bot := range botInEachForum() {
-		if err := addHelpfulNote(ctx, client, bot.Scope); err != nil {
+	for _, who := range botInEachForum() {
+		if err := addHelpfulNote(ctx, client, who.Scope); err != nil {
 			return err
 		}
 	}
-	publisher, err := newPublisher(client, dir)
+	bot, err := openBot(ctx, client, dir)
 	if err != nil {
 		return err
 	}
-	worker, err := newWorker(client, dir)
-	if err != nil {
-		return err
-	}
-	if err := runForOneScrape(ctx, out, publisher, worker); err != nil {
+	if err := runForOneScrape(ctx, out, bot); err != nil {
 		return err
 	}
 	if findings := stub.Findings(); len(findings) > 0 {
@@ -76,33 +72,31 @@ func run(ctx context.Context, out io.Writer) error {
 	return nil
 }
 
-// runForOneScrape runs both loops until they have read each forum, and then scrapes them.
-func runForOneScrape(ctx context.Context, out io.Writer, publisher *publish.Publisher, worker *moderation.Worker) error {
-	server := httptest.NewServer(metricsHandler(publisher, worker))
+// runForOneScrape runs the bot until it has read each forum, and then scrapes it.
+func runForOneScrape(ctx context.Context, out io.Writer, bot *adapter.Adapter) error {
+	server := httptest.NewServer(metricsHandler(bot))
 	defer server.Close()
 
 	ctx, stop := context.WithTimeout(ctx, time.Minute)
-	loops, ctx := errgroup.WithContext(ctx)
-	loops.Go(func() error { return publisher.Run(ctx) })
-	loops.Go(func() error { return worker.Run(ctx) })
-	defer func() {
-		stop()
-		_ = loops.Wait() // both end with the context's error
-	}()
+	defer stop()
+	ended := make(chan error, 1)
+	go func() { ended <- bot.Run(ctx) }()
 
-	for !hasSettled(publisher.Status(), worker.Status()) {
+	for !hasSettled(bot.Status()) {
 		select {
-		case <-ctx.Done():
-			return fmt.Errorf("waiting for the first syncs: %w", context.Cause(ctx))
+		case err := <-ended:
+			return fmt.Errorf("waiting for the first syncs: %w", cmp.Or(err, ctx.Err()))
 		case <-time.After(10 * time.Millisecond):
 		}
 	}
-	return scrape(ctx, out, server.URL)
+	err := scrape(ctx, out, server.URL)
+	stop()
+	return errors.Join(err, <-ended)
 }
 
-func hasSettled(publisher publish.Status, worker moderation.Status) bool {
-	bothHaveRead := !publisher.OldestSync.IsZero() && !worker.OldestSync.IsZero()
-	return bothHaveRead && publisher.Failing > 0
+func hasSettled(status adapter.Status) bool {
+	bothHaveRead := !status.Publisher.OldestSync.IsZero() && !status.Worker.OldestSync.IsZero()
+	return bothHaveRead && status.Publisher.Failing > 0
 }
 
 func scrape(ctx context.Context, out io.Writer, url string) error {

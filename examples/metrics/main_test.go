@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/opennotes-ai/opennotes-go/adapter"
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
@@ -33,7 +34,7 @@ func samples(t *testing.T, text string) map[string]float64 {
 
 func scrapeOf(t *testing.T, status publish.Status) map[string]float64 {
 	registry := prometheus.NewPedanticRegistry()
-	registry.MustRegister(statusCollector{"x": func() publish.Status { return status }})
+	registry.MustRegister(statusCollector(func() adapter.Status { return adapter.Status{Publisher: status} }))
 	server := httptest.NewServer(promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 	defer server.Close()
 	var out strings.Builder
@@ -61,7 +62,7 @@ func TestAScrapeOfRunningLoopsShowsWhichForumFails(t *testing.T) {
 	})
 	times := 0
 	for series, value := range got {
-		if strings.Contains(series, "_timestamp_seconds") {
+		if strings.Contains(series, "_sync_timestamp_seconds") {
 			times++
 			assert.WithinRange(t, time.Unix(int64(value), 0), start.Truncate(time.Second), time.Now(), series)
 		}
@@ -76,6 +77,9 @@ func TestEachStateOfALoopHasItsGauges(t *testing.T) {
 	}{
 		"a loop that never ran is unhealthy, and its time is 0": {publish.Status{}, nil},
 		"a standby is healthy": {publish.Status{Running: true}, []string{"healthy", "running"}},
+		"a loop that waits as the server asked is healthy": {
+			publish.Status{Running: true, PausedUntil: time.Unix(1, 0)}, []string{"healthy", "running", "paused_until_timestamp_seconds"},
+		},
 		"a stuck leader is unhealthy": {
 			publish.Status{Running: true, Acting: true, Stuck: true}, []string{"running", "acting", "stuck"},
 		},
@@ -86,11 +90,11 @@ func TestEachStateOfALoopHasItsGauges(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			got := scrapeOf(t, tc.status)
 			for _, gauge := range tc.ones {
-				series := "opennotes_loop_" + gauge + `{loop="x"}`
+				series := "opennotes_loop_" + gauge + `{loop="publisher"}`
 				assert.Equal(t, 1.0, got[series], series)
 				delete(got, series)
 			}
-			assert.Len(t, got, 7-len(tc.ones))
+			assert.Len(t, got, 8-len(tc.ones))
 			for series, value := range got {
 				assert.Zero(t, value, series)
 			}
@@ -101,5 +105,5 @@ func TestEachStateOfALoopHasItsGauges(t *testing.T) {
 func TestAScopeStaysTextInItsLabel(t *testing.T) {
 	community := publish.CommunityStatus{Platform: "other", Scope: "a\"b\n\xff", Err: errors.New("not usable")}
 	got := scrapeOf(t, publish.Status{Communities: []publish.CommunityStatus{community}})
-	assert.Equal(t, 1.0, got[`opennotes_community_sync_failed{loop="x",platform="other",scope="a\"b\n`+"\uFFFD"+`"}`])
+	assert.Equal(t, 1.0, got[`opennotes_community_sync_failed{loop="publisher",platform="other",scope="a\"b\n`+"\uFFFD"+`"}`])
 }
