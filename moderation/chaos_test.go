@@ -187,7 +187,7 @@ func TestEveryPostEndsInTheRightStateThroughFaultsAndKills(t *testing.T) {
 			c.nudge(a.ID)
 		}
 	}
-	c.restart() // stands in for the hourly sweep
+	c.restart() // which ends every backoff
 	c.poll()
 	want := map[string]bool{}
 	for _, a := range c.actions {
