@@ -2,47 +2,31 @@ package main
 
 import (
 	"context"
-	"fmt"
-	"path/filepath"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/adapter"
-	"github.com/opennotes-ai/opennotes-go/moderation"
-	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
-// newAdapter joins a forum to Open Notes, and keeps its records in dir.
-func newAdapter(client *opennotes.Client, f *forum, dir string) (*adapter.Adapter, error) {
-	replies, err := publish.OpenFileStore(filepath.Join(dir, "replies.jsonl"))
-	if err != nil {
-		return nil, err
-	}
-	publisher, err := publish.NewPublisher(publish.Config{
-		Client:   client,
-		Identity: f.identity(system),
-		Store:    replies,
-		Show:     f.show,
-		Retract:  f.retract,
-	})
-	if err != nil {
-		return nil, err
-	}
+// settings are what an operator chooses.
+type settings struct {
+	dir     string // of the bot's records
+	dryRun  bool
+	onEvent func(adapter.Event)
+}
 
-	actions, err := moderation.OpenFileStore(filepath.Join(dir, "actions.jsonl"))
-	if err != nil {
+// open joins the forum to Open Notes. The caller must then call Run.
+func (f *forum) open(ctx context.Context, client *opennotes.Client, s settings) (*adapter.Adapter, error) {
+	if err := f.register(ctx, client); err != nil {
 		return nil, err
 	}
-	worker, err := moderation.NewWorker(moderation.Config{
+	return adapter.Open(ctx, adapter.Options{
 		Client:   client,
+		Platform: f,
 		Identity: f.identity(system),
-		Store:    actions,
-		Apply:    f.apply,
-		Undo:     f.undo,
+		Dir:      s.dir,
+		DryRun:   s.dryRun,
+		OnEvent:  s.onEvent,
 	})
-	if err != nil {
-		return nil, err
-	}
-	return adapter.New(adapter.Config{Client: client, Publisher: publisher, Worker: worker})
 }
 
 // system is the forum's own user.
@@ -64,31 +48,4 @@ func (f *forum) identity(m member) opennotes.Identity {
 		Username:  m.name,
 		Moderator: m.moderator,
 	}
-}
-
-// show names the reply by its nonce, so that a repeat replaces it.
-func (f *forum) show(_ context.Context, r *publish.Reply) (string, error) {
-	f.setReply(adapter.PostOf(r.Request).ID, r.Nonce, r.Note.Summary)
-	return r.Nonce, nil
-}
-
-func (f *forum) retract(_ context.Context, r *publish.Reply) error {
-	f.removeReply(adapter.PostOf(r.Request).ID, r.Nonce)
-	return nil
-}
-
-func (f *forum) apply(_ context.Context, action *opennotes.Action, req *opennotes.Request) (string, error) {
-	if action.Type != opennotes.ActionTypeHide {
-		return "", fmt.Errorf("this forum cannot %s: %w", action.Type, moderation.ErrPermanent)
-	}
-	postID := adapter.PostOf(req).ID
-	f.setHidden(postID, true)
-	return "hide-" + postID, nil
-}
-
-func (f *forum) undo(_ context.Context, action *opennotes.Action, req *opennotes.Request) error {
-	if action.Type == opennotes.ActionTypeHide {
-		f.setHidden(adapter.PostOf(req).ID, false)
-	}
-	return nil
 }

@@ -2,11 +2,11 @@ package main
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"sync"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/adapter"
 )
 
 type member struct {
@@ -16,58 +16,75 @@ type member struct {
 }
 
 type post struct {
-	hidden  bool
-	replies map[string]string // texts, by id
+	adapter.Post
+	hidden   bool
+	comments map[string]comment // the bot's, by id
 }
 
-// forum stands for a Discourse site. Each change is safe to repeat, and does nothing
-// to a post that is gone.
+type comment struct {
+	nonce string // which members do not see
+	text  string
+}
+
+// forum stands for a Discourse site. Deleting a post deletes its comments too.
 type forum struct {
 	slug opennotes.PlatformCommunityID
 	name string
 
-	mu    sync.Mutex // the publisher and the worker may run at once
+	mu    sync.Mutex // the adapter calls from several goroutines
 	posts map[string]*post
 }
 
-// newForum returns a forum that holds one post.
-func newForum(slug opennotes.PlatformCommunityID, name, postID string) *forum {
-	return &forum{slug: slug, name: name, posts: map[string]*post{postID: {replies: map[string]string{}}}}
+func newForum(slug opennotes.PlatformCommunityID, name string) *forum {
+	return &forum{slug: slug, name: name, posts: map[string]*post{}}
 }
 
-func (f *forum) with(postID string, do func(*post)) {
+func (f *forum) addPost(p adapter.Post) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if p := f.posts[postID]; p != nil {
-		do(p)
-	}
+	f.posts[p.ID] = &post{Post: p, comments: map[string]comment{}}
 }
 
-func (f *forum) setReply(postID, id, text string) {
-	f.with(postID, func(p *post) { p.replies[id] = text })
-}
-
-func (f *forum) removeReply(postID, id string) {
-	f.with(postID, func(p *post) { delete(p.replies, id) })
-}
-
-func (f *forum) setHidden(postID string, hidden bool) {
-	f.with(postID, func(p *post) { p.hidden = hidden })
-}
-
-func (f *forum) hasReply(postID string) (has bool) {
-	f.with(postID, func(p *post) { has = len(p.replies) > 0 })
-	return has
-}
-
-func (f *forum) isHidden(postID string) (hidden bool) {
-	f.with(postID, func(p *post) { hidden = p.hidden })
-	return hidden
-}
-
-func (f *forum) describe(postID string) (text string) {
-	f.with(postID, func(p *post) {
-		text = fmt.Sprintf("post %s: hidden=%t, replies=%q", postID, p.hidden, slices.Sorted(maps.Values(p.replies)))
+func (f *forum) editPost(postID, text string) error {
+	return f.with(postID, func(p *post) error {
+		p.Text = text
+		return nil
 	})
-	return text
+}
+
+func (f *forum) deletePost(postID string) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	delete(f.posts, postID)
+}
+
+// with reads or changes a post under the lock.
+func (f *forum) with(postID string, do func(*post) error) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	p, exists := f.posts[postID]
+	if !exists {
+		return adapter.ErrGone
+	}
+	return do(p)
+}
+
+// page is what a visitor finds at a post's address.
+type page struct {
+	hidden   bool
+	comments []string
+}
+
+func (p page) String() string { return fmt.Sprintf("hidden=%t, comments=%q", p.hidden, p.comments) }
+
+func (f *forum) visit(postID string) (found page, err error) {
+	err = f.with(postID, func(p *post) error {
+		found.hidden = p.hidden
+		for _, c := range p.comments {
+			found.comments = append(found.comments, c.text)
+		}
+		return nil
+	})
+	slices.Sort(found.comments)
+	return found, err
 }

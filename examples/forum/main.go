@@ -1,4 +1,6 @@
-// Forum tells the life of one post, through package adapter. The part to copy is adapter.go.
+// Forum is for anyone who is about to write a bot. It tells the life of one post on
+// adapter.Open, from a dry run to a moderator's undo. The parts to copy are adapter.go, which
+// sets the bot up, and platform.go. The commands are in story.go.
 //
 // It runs on an embedded stub. If OPENNOTES_BASE_URL is set, it writes to that server
 // instead, with the key in OPENNOTES_API_KEY, and registers two new forums there.
@@ -7,7 +9,6 @@ package main
 import (
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -58,27 +59,15 @@ func run(ctx context.Context, client *opennotes.Client, out io.Writer) error {
 
 	s := &story{
 		out:       out,
-		gardeners: newForum("gardening-"+suffix, "Gardeners", thePost.ID),
-		cooks:     newForum("cooking-"+suffix, "Cooks", thePost.ID),
+		gardeners: newForum("gardening-"+suffix, "Gardeners"),
+		cooks:     newForum("cooking-"+suffix, "Cooks"),
 	}
-	for _, f := range []*forum{s.gardeners, s.cooks} {
-		if err := f.register(ctx, client); err != nil {
-			return err
-		}
-	}
-	s.notes, err = newAdapter(client, s.gardeners, dir)
-	if err != nil {
+	s.gardeners.addPost(thePost)
+	if err := s.cooks.register(ctx, client); err != nil {
 		return err
 	}
-
-	// Run shows notes and hides posts in the background. If it fails, the story ends too.
-	ctx, stop := context.WithCancel(ctx)
-	stopped := make(chan error, 1)
-	go func() {
-		defer stop()
-		stopped <- s.notes.Run(ctx)
-	}()
-	err = s.tell(ctx)
-	stop()
-	return errors.Join(<-stopped, err)
+	if err := s.tell(ctx, client, settings{dir: dir, dryRun: true, onEvent: s.trail.add}, s.dryRun()); err != nil {
+		return err
+	}
+	return s.tell(ctx, client, settings{dir: dir, onEvent: s.trail.add}, s.live())
 }
