@@ -140,8 +140,8 @@
 // another id, or if at a start it knows none of two or more recorded actions. Correct the base
 // URL. If the old server is gone for good, start once with [Config.ServerReplaced].
 //
-// Records of the first release lack the id until their first start on the right server, so
-// check the URL when you upgrade from it.
+// Records from before release d42290b lack the id until their first start on the right
+// server, so check the URL when you upgrade from such a release.
 //
 // # Sharing and wrapping a store
 //

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -111,17 +112,36 @@ func FuzzRecordFile(f *testing.F) {
 	})
 }
 
-// These fields are optional in version 1, and their names must stay.
+// Later releases added these fields to version 1, and their names must stay.
 func TestTheOptionalFieldsOfVersion1(t *testing.T) {
-	record := moderation.Record{ActionID: "a", Phase: moderation.PhaseStarted, Subject: "s", Platform: "discord", Scope: "guild", CommunityID: "c"}
-	path := filepath.Join(t.TempDir(), "record")
-	store, _ := load(t, path)
-	require.NoError(t, store.Save(t.Context(), record))
+	withoutPost := moderation.Record{ // as release d42290b wrote it
+		ActionID: "a", Phase: moderation.PhaseApplied, Subject: "post news/7",
+		Platform: "discord", Scope: "guild", CommunityID: "c",
+	}
+	full := moderation.Record{
+		ActionID: "b", Phase: moderation.PhaseApplied, PlatformActionID: "hide-1", Round: saves[2].Round,
+		Subject: `channel "news" post "2024/17"`, RequestID: "r", PostID: "2024/17", ChannelID: "news",
+		Platform: "discord", Scope: "guild", CommunityID: "c",
+	}
+	for _, field := range reflect.VisibleFields(reflect.TypeOf(full)) {
+		assert.NotZero(t, reflect.ValueOf(full).FieldByIndex(field.Index).Interface(), "add a sample with %s", field.Name)
+	}
+	sample, err := os.ReadFile("testdata/version1-optional.jsonl")
+	require.NoError(t, err)
+
+	store, records := load(t, fileWith(t, sample))
+	assert.Equal(t, []moderation.Record{withoutPost, full}, records)
+	found, err := store.LoadPosts(t.Context(), "discord", "guild", []string{"2024/17"})
+	require.NoError(t, err)
+	assert.Equal(t, []moderation.Record{full}, found)
+
+	path := filepath.Join(t.TempDir(), "new")
+	store, _ = load(t, path)
+	require.NoError(t, store.Save(t.Context(), withoutPost))
+	require.NoError(t, store.Save(t.Context(), full))
 	written, err := os.ReadFile(path)
 	require.NoError(t, err)
-	assert.Contains(t, string(written), `"subject":"s","platform":"discord","scope":"guild","community_id":"c"}`)
-	_, records := load(t, path)
-	assert.Equal(t, []moderation.Record{record}, records)
+	assert.Equal(t, string(sample), string(written))
 }
 
 func hideRecord(id, post string) moderation.Record {

@@ -226,30 +226,44 @@ func TestHidesWaitsForAPlainStoreOnlyUntilItsContextEnds(t *testing.T) {
 	assert.Len(t, s.hides("7"), 1)
 }
 
+// lookUpAmong returns a call of Hides on a file with so many records.
+func lookUpAmong(tb testing.TB, records int) (lookUp func()) {
+	store, err := moderation.OpenFileStore(filepath.Join(tb.TempDir(), "actions.jsonl"))
+	require.NoError(tb, err)
+	for i := range records {
+		require.NoError(tb, store.Save(tb.Context(), hideRecord(fmt.Sprint(i), fmt.Sprint(i))))
+	}
+	client, err := opennotes.NewClient("unused", opennotes.WithBaseURL("http://127.0.0.1"))
+	require.NoError(tb, err)
+	worker, err := moderation.NewWorker(moderation.Config{
+		Client: client, Identity: bot, Store: store,
+		Apply: func(context.Context, *opennotes.Action, *opennotes.Request) (string, error) { return "", nil },
+		Undo:  func(context.Context, *opennotes.Action, *opennotes.Request) error { return nil },
+	})
+	require.NoError(tb, err)
+
+	lookUp = func() {
+		if found, err := worker.Hides(tb.Context(), bot, "7"); len(found) != 1 {
+			tb.Fatal(found, err)
+		}
+	}
+	lookUp() // which builds the index
+	return lookUp
+}
+
+func TestHidesReadsNoOtherPostsRecords(t *testing.T) {
+	few := testing.AllocsPerRun(20, lookUpAmong(t, 10))
+	many := testing.AllocsPerRun(20, lookUpAmong(t, 200))
+	assert.Less(t, many, 2*few)
+}
+
 func BenchmarkHides(b *testing.B) {
 	for _, size := range []int{100, 10_000} {
-		store, err := moderation.OpenFileStore(filepath.Join(b.TempDir(), "actions.jsonl"))
-		require.NoError(b, err)
-		for i := range size {
-			require.NoError(b, store.Save(b.Context(), hideRecord(fmt.Sprint(i), fmt.Sprint(i))))
-		}
-		client, err := opennotes.NewClient("unused", opennotes.WithBaseURL("http://127.0.0.1"))
-		require.NoError(b, err)
-		worker, err := moderation.NewWorker(moderation.Config{
-			Client: client, Identity: bot, Store: store,
-			Apply: func(context.Context, *opennotes.Action, *opennotes.Request) (string, error) { return "", nil },
-			Undo:  func(context.Context, *opennotes.Action, *opennotes.Request) error { return nil },
-		})
-		require.NoError(b, err)
-		_, err = worker.Hides(b.Context(), bot, "7") // which builds the index
-		require.NoError(b, err)
-
+		lookUp := lookUpAmong(b, size)
 		b.Run(fmt.Sprint(size, " records"), func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				if found, err := worker.Hides(b.Context(), bot, "7"); len(found) != 1 {
-					b.Fatal(found, err)
-				}
+				lookUp()
 			}
 		})
 	}

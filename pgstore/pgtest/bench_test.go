@@ -13,6 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/moderation"
+	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
 // stopwatch reports the median and the longest of some times.
@@ -109,38 +111,85 @@ func BenchmarkImport(b *testing.B) {
 	}
 }
 
-// BenchmarkFind times a standby's look-ups among so many records of each kind. Load is what
-// they replace, and FirstLease includes the check of the index.
+// BenchmarkFind times a standby's look-ups among so many records of each kind, in both of
+// our stores. Load is what they replace.
 func BenchmarkFind(b *testing.B) {
 	for _, size := range []int{100, 10_000} {
-		d := shared.newDatabase(b)
 		all := history(size)
-		_, err := d.open(b).ImportDir(b.Context(), folderWith(b, all))
-		require.NoError(b, err)
-		d.exec(`VACUUM ANALYZE`)
-		store := d.open(b)
-		var posts []string
-		for i := range 3000 {
-			posts = append(posts, fmt.Sprint("post-", 100*i)) // one in a hundred of the hidden ones
-		}
-		for _, c := range []struct {
-			name string
-			call func(*testing.B)
-		}{
-			{"LoadNotes", func(b *testing.B) { require.Len(b, notesOf(b, store, all.Replies[7].NoteID).Rulings, 1) }},
-			{"LoadMessage", func(b *testing.B) { require.Len(b, messageOf(b, store, "message-7"), 1) }},
-			{"LoadPosts", func(b *testing.B) { require.Len(b, postsOf(b, store, "post-7"), 1) }},
-			{"LoadPostsOf3000", func(b *testing.B) { require.Len(b, postsOf(b, store, posts...), size/100) }},
-			{"Load", func(b *testing.B) { _, _, err = store.Publish.Load(b.Context(), guild) }},
-			{"FirstLease", func(b *testing.B) { err = leaseError(b, openOn(b, d.admin).Publish) }},
-		} {
-			b.Run(fmt.Sprintf("%s/%d", c.name, size), func(b *testing.B) {
-				for b.Loop() {
-					c.call(b)
-					require.NoError(b, err)
+		dir := folderWith(b, all)
+		database := databaseWith(b, dir).open(b)
+		actions, replies := openFolder(b, dir)
+		b.Run(fmt.Sprint("file/", size), func(b *testing.B) { benchmarkLookUps(b, all, replies, actions) })
+		b.Run(fmt.Sprint("PostgreSQL/", size), func(b *testing.B) {
+			benchmarkLookUps(b, all, database.Publish, database.Moderation)
+		})
+	}
+}
+
+func databaseWith(b *testing.B, dir string) database {
+	d := shared.newDatabase(b)
+	_, err := d.open(b).ImportDir(b.Context(), dir)
+	require.NoError(b, err)
+	d.exec(`VACUUM ANALYZE`)
+	return d
+}
+
+type replyStore interface {
+	publish.Store
+	publish.Finder
+}
+
+func benchmarkLookUps(b *testing.B, all contents, replies replyStore, actions moderation.Finder) {
+	ctx := b.Context()
+	run := func(name string, want int, lookUp func() (found int, err error)) {
+		b.Run(name, func(b *testing.B) {
+			b.ReportAllocs()
+			_, err := lookUp() // at which a file store builds its index
+			require.NoError(b, err)
+			for b.Loop() {
+				if found, err := lookUp(); err != nil || found != want {
+					b.Fatal(found, err)
 				}
-			})
+			}
+		})
+	}
+	loadPosts := func(ids ...string) func() (int, error) {
+		return func() (int, error) {
+			records, err := actions.LoadPosts(ctx, guild.Platform, guild.Scope, ids)
+			return len(records), err
 		}
+	}
+
+	run("LoadNotes", 2, func() (int, error) {
+		records, rulings, err := replies.LoadNotes(ctx, guild, []opennotes.NoteID{all.Replies[7].NoteID})
+		return len(records) + len(rulings), err
+	})
+	run("LoadMessage", 1, func() (int, error) {
+		records, err := replies.LoadMessage(ctx, guild, "message-7")
+		return len(records), err
+	})
+	run("LoadPosts", 1, loadPosts("post-7"))
+	var posts []string
+	for i := range 3000 {
+		posts = append(posts, fmt.Sprint("post-", 100*i)) // one in a hundred of the hidden ones
+	}
+	run("LoadPostsOf3000", len(all.Actions)/100, loadPosts(posts...))
+	run("Load", len(all.Replies), func() (int, error) {
+		records, _, err := replies.Load(ctx, guild)
+		return len(records), err
+	})
+}
+
+// BenchmarkFirstLease times what a new leader of the publishers adds to a takeover: it checks
+// the index of so many replies.
+func BenchmarkFirstLease(b *testing.B) {
+	for _, size := range []int{100, 10_000, 100_000} {
+		b.Run(fmt.Sprint(size), func(b *testing.B) {
+			d := databaseWith(b, folderWith(b, contents{Replies: history(size).Replies}))
+			for b.Loop() {
+				require.NoError(b, leaseError(b, openOn(b, d.admin).Publish))
+			}
+		})
 	}
 }
 
