@@ -91,22 +91,42 @@ func (s *scene) history(requests, nth int) (hides []opennotes.ActionID) {
 	return hides
 }
 
+// delayedStore takes some time over each save.
+type delayedStore struct {
+	moderation.Store
+	delay time.Duration
+}
+
+func (s delayedStore) Save(ctx context.Context, r moderation.Record) error {
+	time.Sleep(s.delay)
+	return s.Store.Save(ctx, r)
+}
+
 // TestALongHistory also gives the figures of docs/performance.md.
 func TestALongHistory(t *testing.T) {
-	simulated(t, func(t *testing.T, s *scene) {
-		old := s.history(*requests, *requests/1500)
-		s.move(old[0], overturned)
-		line := s.timed()
-		s.act(hide, onPost("new", "news", "new"))
-		s.stub.ClearCalls()
-		s.run()
+	for name, tc := range map[string]struct{ save, hidden, undone time.Duration }{
+		"saves take no time":           {0, 5 * time.Second, 15 * time.Second},
+		"saves take PostgreSQL's 3 ms": {3 * time.Millisecond, 10 * time.Second, 20 * time.Second},
+	} {
+		t.Run(name, func(t *testing.T) {
+			simulated(t, func(t *testing.T, s *scene) {
+				nth := *requests / 1500
+				old := s.history(*requests, nth)
+				s.move(old[0], overturned)
+				s.config.Store = delayedStore{s.config.Store, tc.save}
+				line := s.timed()
+				s.act(hide, onPost("new", "news", "new"))
+				s.stub.ClearCalls()
+				s.run()
 
-		hidden, undone := s.await(line, "apply hide new"), s.await(line, "undo hide 0")
-		t.Logf("%d requests: hidden after %v, undone after %v; %d calls", *requests, hidden, undone, s.stub.CallCount(""))
-		assert.Less(t, hidden, 5*time.Second)
-		assert.Less(t, undone, 15*time.Second*time.Duration(*requests)/1500)
-		assert.Len(t, s.hides("0", fmt.Sprint(*requests/1500), "new"), 2)
-	})
+				hidden, undone := s.await(line, "apply hide new"), s.await(line, "undo hide 0")
+				t.Logf("%d requests: hidden after %v, undone after %v; %d calls", *requests, hidden, undone, s.stub.CallCount(""))
+				assert.Less(t, hidden, tc.hidden)
+				assert.Less(t, undone, tc.undone*time.Duration(nth))
+				assert.Len(t, s.hides("0", fmt.Sprint(nth), "new"), 2)
+			})
+		})
+	}
 }
 
 func TestASlowSearchHoldsUpNoNewHideAndMissesNoOldOne(t *testing.T) {
