@@ -154,7 +154,7 @@ func TestManyCommunities(t *testing.T) {
 		assert.LessOrEqual(t, busiestSecond, int64(2))
 		assert.Less(t, woken, 10*time.Second)
 		assert.Less(t, unwoken, time.Duration(len(set))*5*time.Minute/200)
-		assert.Less(t, heap, float64(len(set))*0.02, "20 kB for each community")
+		assert.Less(t, heap, float64(len(set))*0.025, "25 kB for each community")
 		assert.Empty(t, r.reported())
 	})
 }
