@@ -14,7 +14,7 @@ import (
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
-// The values were worked out from docs/adapter.md with Python's hashlib.
+// The values were worked out from docs/porting.md with Python's hashlib.
 func TestWhatFlagStoresNeverChanges(t *testing.T) {
 	r := newRig(t, setup{})
 	req := r.flag(alice, adapter.Post{

@@ -29,7 +29,7 @@ func TestTheCostOfAnIdleSync(t *testing.T) {
 	}
 }
 
-// bound is the time within which docs/publishing.md says that every change is found.
+// bound is the time within which the package doc says that every change is found.
 func bound(helpfulNotes, notes int) time.Duration {
 	pages := (notes + 99) / 100
 	switch {
