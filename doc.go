@@ -1,5 +1,5 @@
-// Package opennotes is an unofficial client for Open Notes, a community-notes
-// moderation service.
+// Package opennotes is for any Go program that calls Open Notes, a community-notes
+// moderation service. It is an unofficial client.
 //
 // One [Client] serves every user, from any goroutine. Each call takes the
 // [Identity] of the user it acts for, and the identity fills the blanks:
@@ -32,8 +32,7 @@
 //
 // # Other packages
 //
-// Package adapter is what a bot's commands call. Package publish shows helpful
-// notes under their posts, and package moderation carries out moderation actions;
-// package pgstore keeps their records in PostgreSQL. Package webhook verifies
-// deliveries, and package serverstub is a server for tests.
+// A bot starts from package adapter, and tests from package serverstub. Package
+// pgstore keeps a bot's records in PostgreSQL. Packages publish, moderation and
+// webhook are the parts of a bot, for those who assemble one by hand.
 package opennotes

@@ -1,6 +1,6 @@
-// Quickstart submits a post to the embedded stub, reads it back, and shows three
-// errors. With OPENNOTES_API_KEY set, it writes the post to a real server instead:
-// the hosted service, or OPENNOTES_BASE_URL.
+// Quickstart is for anyone who needs only the client. It submits a post to the embedded
+// stub, reads it back, and shows three errors. With OPENNOTES_API_KEY set, it writes the
+// post to a real server instead: the hosted service, or OPENNOTES_BASE_URL.
 package main
 
 import (

@@ -1,5 +1,5 @@
-// Command opennotes-stub runs the Open Notes stub server, for testing adapters
-// in any language.
+// Command opennotes-stub is for anyone who tests a bot by hand, or in another
+// language. It runs the Open Notes stub server.
 //
 //	opennotes-stub [-addr 127.0.0.1:8000] [-mode documented|deployed] [-seed FILE]
 //		[-control] [-scoring] [-scoring-duration 10s] [-permissions] [-allow KINDS]
