@@ -2,8 +2,10 @@ package tests
 
 import (
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -15,8 +17,8 @@ import (
 
 const modulePath = "github.com/opennotes-ai/opennotes-go"
 
-func readFile(t *testing.T, path string) string {
-	data, err := os.ReadFile(path)
+func readFile(t *testing.T, name string) string {
+	data, err := os.ReadFile(name)
 	require.NoError(t, err)
 	return string(data)
 }
@@ -41,9 +43,12 @@ func manual(t *testing.T) []string {
 	return append(pages, "../README.md", "../CONTRIBUTING.md")
 }
 
-// A snippet is a program, a test (which is run), or statements that may use ctx,
-// client and alice and return an error.
-func TestEveryGoSnippetInTheDocsCompiles(t *testing.T) {
+var goBlock = regexp.MustCompile("(?s)```go\r?\n(.*?)```")
+
+// snippetModule returns the files of a module that holds the pages' Go snippets. A page's whole
+// files are one program, in a folder named after the page. Any other snippet is a test, or
+// statements that may use the parameters of snippetFunc.
+func snippetModule(t *testing.T, pages ...string) map[string]string {
 	root, err := filepath.Abs("..")
 	require.NoError(t, err)
 	files := map[string]string{
@@ -51,43 +56,111 @@ func TestEveryGoSnippetInTheDocsCompiles(t *testing.T) {
 		"go.mod": strings.Replace(readFile(t, "../go.mod"), modulePath, "snippets", 1) +
 			fmt.Sprintf("require %s v0.0.0\nreplace %[1]s => %q\n", modulePath, root),
 	}
-	for _, page := range manual(t) {
-		for i, match := range regexp.MustCompile("(?s)```go\r?\n(.*?)```").FindAllStringSubmatch(readFile(t, page), -1) {
-			dir, code := fmt.Sprint(strings.TrimSuffix(filepath.Base(page), ".md"), i), match[1]
+	for _, page := range pages {
+		name := strings.TrimSuffix(filepath.Base(page), ".md")
+		for i, match := range goBlock.FindAllStringSubmatch(readFile(t, page), -1) {
+			code := match[1]
+			isFile, isTest := strings.HasPrefix(code, "package "), strings.Contains(code, "func Test")
 			switch {
-			case strings.HasPrefix(code, "package "):
-				files[dir+"/main.go"] = code
-			case strings.HasPrefix(code, "func Test"):
-				files[dir+"/snippet_test.go"] = withImports(code)
+			case isFile && isTest:
+				files[fmt.Sprintf("%s/file%d_test.go", name, i)] = code
+			case isFile:
+				files[fmt.Sprintf("%s/file%d.go", name, i)] = code
+			case isTest:
+				files[fmt.Sprintf("%s%d/snippet_test.go", name, i)] = withImports(code)
 			default:
-				files[dir+"/snippet.go"] = withImports("func _(ctx context.Context, client *opennotes.Client, alice opennotes.Identity) error {\n" + code + "\nreturn nil\n}")
+				files[fmt.Sprintf("%s%d/snippet.go", name, i)] = withImports(fmt.Sprintf(snippetFunc, code))
 			}
 		}
 	}
-	require.Greater(t, len(files), 6)
-	assert.Contains(t, goInModule(t, files, "test", "./..."), "ok  \tsnippets/README")
+	return files
 }
+
+const snippetFunc = `func _(
+	ctx context.Context, client *opennotes.Client, alice opennotes.Identity, platform adapter.Platform, options adapter.Options,
+) error {
+%s
+return nil
+}`
 
 func withImports(code string) string {
 	head := "package snippet\n"
-	for name, path := range map[string]string{
-		"context": "context", "errors": "errors", "fmt": "fmt", "http": "net/http", "log": "log", "os": "os", "testing": "testing",
-		"sql": "database/sql", "time": "time", "synctest": "testing/synctest", "publish": modulePath + "/publish", "pgstore": modulePath + "/pgstore",
-		"adapter":   modulePath + "/adapter",
-		"opennotes": modulePath, "serverstub": modulePath + "/serverstub", "webhook": modulePath + "/webhook", "moderation": modulePath + "/moderation",
+	for _, importPath := range []string{
+		"context", "database/sql", "errors", "fmt", "log", "os", "testing", "time",
+		modulePath, modulePath + "/adapter", modulePath + "/pgstore", modulePath + "/serverstub",
 	} {
+		name := strings.TrimSuffix(path.Base(importPath), "-go")
 		if regexp.MustCompile(`\b` + name + `\.[A-Z]`).MatchString(code) {
-			head += fmt.Sprintf("import %q\n", path)
+			head += fmt.Sprintf("import %q\n", importPath)
 		}
 	}
 	return head + code
 }
 
-func TestEveryLinkInTheDocsLeadsToAFile(t *testing.T) {
-	for _, page := range manual(t) {
-		for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllStringSubmatch(readFile(t, page), -1) {
-			_, err := os.Stat(filepath.Join(filepath.Dir(page), link[1]))
-			assert.NoError(t, err, page)
+// The snippets' own tests run too. The tutorial's passes its platform through adaptertest.
+func TestEveryGoSnippetInTheDocsCompiles(t *testing.T) {
+	t.Parallel()
+	output := goInModule(t, snippetModule(t, manual(t)...), "test", "./...")
+	for _, tested := range []string{"README", "tutorial", "testing"} {
+		assert.Contains(t, output, "ok  \tsnippets/"+tested)
+	}
+}
+
+var (
+	fencedBlock = regexp.MustCompile("(?s)```.*?```")
+	heading     = regexp.MustCompile(`(?m)^#+ (.*?)\r?$`)
+	notInAnchor = regexp.MustCompile(`[^\pL\pN _-]`)
+	localLink   = regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
+)
+
+func prose(t *testing.T, page string) string {
+	return fencedBlock.ReplaceAllString(readFile(t, page), "")
+}
+
+// anchorsOf returns the anchors that GitHub makes of a page's headings.
+func anchorsOf(t *testing.T, page string) (anchors []string) {
+	for _, match := range heading.FindAllStringSubmatch(prose(t, page), -1) {
+		words := notInAnchor.ReplaceAllString(strings.ToLower(match[1]), "")
+		anchors = append(anchors, strings.ReplaceAll(words, " ", "-"))
+	}
+	return anchors
+}
+
+func TestEveryLinkInTheDocsLeadsToAFileAndAHeading(t *testing.T) {
+	readmes, err := filepath.Glob("../examples/*/README.md")
+	require.NoError(t, err)
+	for _, page := range append(manual(t), readmes...) {
+		for _, link := range localLink.FindAllStringSubmatch(prose(t, page), -1) {
+			target, anchor := page, link[2]
+			if link[1] != "" {
+				target = filepath.Join(filepath.Dir(page), link[1])
+			}
+			_, err := os.Stat(target)
+			if assert.NoError(t, err, page) && anchor != "" {
+				assert.Contains(t, anchorsOf(t, target), anchor, "%s links to %s", page, target)
+			}
 		}
 	}
+}
+
+// Comments and messages name pages too.
+func TestEveryPageThatTheCodeNamesIsInTheDocs(t *testing.T) {
+	pageName := regexp.MustCompile(`docs/\w+\.md`)
+	named := 0
+	err := filepath.WalkDir("..", func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case entry.IsDir() && entry.Name() == ".tools":
+			return fs.SkipDir
+		case filepath.Ext(name) == ".go":
+			for _, page := range pageName.FindAllString(readFile(t, name), -1) {
+				assert.FileExists(t, filepath.Join("..", page), "named in %s", name)
+				named++
+			}
+		}
+		return nil
+	})
+	require.NoError(t, err)
+	assert.NotZero(t, named)
 }
