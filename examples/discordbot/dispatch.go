@@ -14,6 +14,7 @@ import (
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/adapter"
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/markdown"
 )
 
 const (
@@ -44,7 +45,7 @@ func (b *bot) dispatch(ctx context.Context, i *interaction) error {
 		case actionWrite:
 			return b.respond(ctx, i, noteModal(id, "Write a note", ""))
 		case actionEdit:
-			return b.respond(ctx, i, noteModal(id, "Edit your note", unquote(i.Message.Content)))
+			return b.respond(ctx, i, noteModal(id, "Edit your note", markdown.Unquote(i.Message.Content)))
 		}
 	}
 	do := b.taskFor(i)
@@ -140,8 +141,8 @@ func (b *bot) outcome(ctx context.Context, i *interaction, do task) outgoing {
 		i.report(err)
 	}
 	text := adapter.Explain(err)
-	if tidy(i.typed()) != "" { // the modal has closed, and this is the only copy
-		quoted, _ := quote(i.typed(), maxQuote)
+	if markdown.Tidy(i.typed()) != "" { // the modal has closed, and this is the only copy
+		quoted, _ := markdown.Quote(i.typed(), maxQuote)
 		text += " You wrote:\n" + quoted
 	}
 	return say(text)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/adapter"
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/markdown"
 )
 
 // errOtherChannel is for a thread's first message, which belongs to the thread's parent.
@@ -73,10 +74,10 @@ func (b *bot) edit(ctx context.Context, i *interaction) (outgoing, error) {
 
 // checkNote refuses a text that Discord could not show whole. The modal cannot count escapes.
 func checkNote(text string) error {
-	if tidy(text) == "" {
+	if markdown.Tidy(text) == "" {
 		return adapter.Refuse("A note needs some text.")
 	}
-	if _, whole := quote(text, maxQuote); !whole {
+	if _, whole := markdown.Quote(text, maxQuote); !whole {
 		return adapter.Refuse("That note is too long for Discord to show, so please shorten it.")
 	}
 	return nil

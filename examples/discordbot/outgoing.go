@@ -4,12 +4,13 @@ import (
 	"github.com/bwmarrin/discordgo"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/markdown"
 )
 
 // Discord takes 2,000 characters in a message. These leave room for the lines above a note.
 const (
 	maxNote  = 1800
-	maxQuote = len(quoteMark) + maxNote
+	maxQuote = len("> ") + maxNote
 )
 
 const messageEdited = "The message has been edited since the note was requested."
@@ -28,7 +29,7 @@ type outgoing struct {
 }
 
 // say makes a message that pings nobody and previews no link. Whatever a member wrote
-// must have gone through quote, and must come last.
+// must have gone through markdown.Quote, and must come last.
 func say(text string, rows ...discordgo.ActionsRow) outgoing {
 	// A nil Parse would be sent as null, not as the empty list that forbids every ping.
 	nobody := discordgo.MessageAllowedMentions{Parse: []discordgo.AllowedMentionType{}, RepliedUser: false}
@@ -55,7 +56,7 @@ func noteText(note *opennotes.Note, edited bool) string {
 	if edited {
 		text += "*" + messageEdited + "*\n"
 	}
-	quoted, _ := quote(note.Summary, maxQuote)
+	quoted, _ := markdown.Quote(note.Summary, maxQuote)
 	return text + quoted
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/adapter"
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/markdown"
 )
 
 // A queue shows one row at a time, newest first. Its Next button holds the time of that
@@ -103,7 +104,7 @@ func (b *bot) describeQueuedRequest(ctx context.Context, i *interaction, req *op
 	if m.editedSince(req) { // its author may have taken words back, so the old text is not shown
 		return say(fmt.Sprintf("%s Choose %q on it to write about its new text.", messageEdited, commandRequest)), nil
 	}
-	quoted, _ := quote(req.Content, maxQuote)
+	quoted, _ := markdown.Quote(req.Content, maxQuote)
 	return say("This message awaits a note:\n"+quoted, requestButtons(i, req)...), nil
 }
 

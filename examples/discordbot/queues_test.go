@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/markdown"
 )
 
 // queue clicks Next to the end of a queue, and returns what each row quotes.
@@ -17,7 +18,7 @@ func (w *world) queue(who member, name string) (texts []string) {
 	answer := w.slash(who, name)
 	for clicks := 0; answer.buttons()["Next"] != ""; clicks++ {
 		require.Less(w.t, clicks, 20)
-		texts = append(texts, unquote(answer.Content))
+		texts = append(texts, markdown.Unquote(answer.Content))
 		answer = w.click(who, answer, "Next")
 	}
 	require.Contains(w.t, answer.Content, "No more")

@@ -1,4 +1,5 @@
-package main
+// Package markdown puts a member's text into Discord's Markdown, and takes it out again.
+package markdown
 
 import (
 	"regexp"
@@ -15,10 +16,17 @@ const (
 	// code, spoilers, masked links, headings, subtext, quotes, mentions and timestamps.
 	markup = "\\*_~`|[]<>#@"
 
+	// Beyond ASCII, these are the letters, marks, digits and symbols of every script.
+	wideLetter = `[^[:ascii:]\pZ\pC\pP]`
+	// These are its dashes, dots and the like, the apostrophe, and the joiners of Persian and
+	// of emoji. Brackets and quotation marks are left out. So are the stops of Chinese and
+	// Japanese, where no space follows to end the link.
+	wideMark = `[^[:ascii:]\PP\p{Ps}\p{Pe}\p{Pi}\p{Pf}。，、；：！？]|[’\x{200C}\x{200D}]`
+
 	// A link is made of these, and of pairs of parentheses around them. It does not end
 	// in a sentence's punctuation.
-	linkEnd    = `[\pL\pN\-_~/#@$&+=%]`
-	linkMiddle = `(?:` + linkEnd + `|[.,:;!?'])`
+	linkEnd    = `(?:[\w\-~/#@$&+=%]|` + wideLetter + `)`
+	linkMiddle = `(?:` + linkEnd + `|[.,:;!?']|` + wideMark + `)`
 	linkParens = `\(` + linkMiddle + `*\)`
 	link       = `https?://(?:` + linkMiddle + `|` + linkParens + `)*(?:` + linkEnd + `|` + linkParens + `)`
 )
@@ -32,27 +40,27 @@ var (
 	blankLines   = regexp.MustCompile(`\n{3,}`)
 )
 
-// quote renders a member's text so that it cannot pass for the bot's own words. Every line
+// Quote renders a member's text so that it cannot pass for the bot's own words. Every line
 // is in a block quote, nothing in it is markup, and each link shows its address. The
 // result has at most limit UTF-16 units; whole is false if it had to be cut short.
-func quote(text string, limit int) (quoted string, whole bool) {
+func Quote(text string, limit int) (quoted string, whole bool) {
 	var pieces []string
 	mark := quoteMark
-	for line := range strings.SplitSeq(tidy(text), "\n") {
+	for line := range strings.SplitSeq(Tidy(text), "\n") {
 		pieces = append(pieces, mark)
 		pieces = append(pieces, escape(line)...)
 		mark = "\n" + quoteMark
 	}
 
 	quoted = strings.Join(pieces, "")
-	if length(quoted) <= limit {
+	if Length(quoted) <= limit {
 		return quoted, true
 	}
 	// A cut falls between pieces: half of a link would lead somewhere else.
 	var kept strings.Builder
-	room := limit - length(ellipsis)
+	room := limit - Length(ellipsis)
 	for _, piece := range pieces {
-		room -= length(piece)
+		room -= Length(piece)
 		if room < 0 {
 			break
 		}
@@ -61,8 +69,8 @@ func quote(text string, limit int) (quoted string, whole bool) {
 	return kept.String() + ellipsis, false
 }
 
-// unquote returns the text that quote put in a message, as tidy left it.
-func unquote(content string) string {
+// Unquote returns the text that Quote put in a message, as Tidy left it.
+func Unquote(content string) string {
 	var lines []string
 	for line := range strings.SplitSeq(content, "\n") {
 		if quoted, ok := strings.CutPrefix(line, ">"); ok {
@@ -72,9 +80,9 @@ func unquote(content string) string {
 	return strings.Join(lines, "\n")
 }
 
-// tidy makes every kind of line break a "\n", trims each line, and allows one blank line
+// Tidy makes every kind of line break a "\n", trims each line, and allows one blank line
 // in a row. It drops control characters, and those that reorder text on the screen.
-func tidy(text string) string {
+func Tidy(text string) string {
 	text = strings.Map(func(r rune) rune {
 		switch {
 		case strings.ContainsRune("\n\r\v\f\u0085\u2028\u2029", r):
@@ -113,7 +121,7 @@ func escape(line string) []string {
 	return pieces
 }
 
-// length counts UTF-16 units, which are never fewer than the characters that Discord counts.
-func length(text string) int {
+// Length counts UTF-16 units, which are never fewer than the characters that Discord counts.
+func Length(text string) int {
 	return len(utf16.Encode([]rune(text)))
 }

@@ -1,4 +1,4 @@
-package main
+package markdown
 
 import (
 	"math/rand/v2"
@@ -29,6 +29,10 @@ func TestQuote(t *testing.T) {
 		{"so does one in angle brackets", "[Rules](<https://a.test>)", `> \[Rules\](\<<https://a.test>\>)`},
 		{"a link keeps its characters", "https://a.test/@b/C_(d)?e=~f#g", "> <https://a.test/@b/C_(d)?e=~f#g>"},
 		{"a link leaves out the sentence's end", "(See http://a.test/é.)", "> (See <http://a.test/é>.)"},
+		{"a link leaves out a full stop of any script", "https://a.test/क। https://a.test/b…", "> <https://a.test/क>। <https://a.test/b>…"},
+		{"a link ends at a stop that no space follows", "见https://a.test/北京，好。", "> 见<https://a.test/北京>，好。"},
+		{"a link stays inside its brackets", "「https://a.test/b」を“https://a.test”是", "> 「<https://a.test/b>」を“<https://a.test>”是"},
+		{"a link ends at any space", "https://a.test\u00a0b https://a.test\u200bc", "> <https://a.test>\u00a0b <https://a.test>\u200bc"},
 		{"a link cannot carry markup", "https://a.test/`||x", "> <https://a.test/>\\`\\|\\|x"},
 		{"no line break leaves the quote", "a\r\nb\rc\vd\fe\u0085f\u2028g\u2029h", "> a\n> b\n> c\n> d\n> e\n> f\n> g\n> h"},
 		{"blank lines cannot push the heading off the screen", "a\n \n\n\t\n\nb\n\n", "> a\n> \n> b"},
@@ -36,10 +40,22 @@ func TestQuote(t *testing.T) {
 		{"joined emoji stay joined", "👩\u200d🔬", "> 👩\u200d🔬"},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			got, whole := quote(tc.text, maxQuote)
+			got, whole := Quote(tc.text, 2000)
 			assert.Equal(t, tc.want, got)
 			assert.True(t, whole)
 		})
+	}
+}
+
+func TestALinkStaysWholeInAnyScript(t *testing.T) {
+	for _, page := range []string{
+		"Michelson–Morley_experiment", "Москва_—_Петушки", "L’Étranger", "Col·legi", "¿Qué?_(canción)",
+		"हिन्दी", "ภาษาไทย", "தமிழ்", "བོད་ཡིག", "می\u200cخواهم", "ג׳ז", "Vie\u0323\u0302t",
+		"ジョン・レノン", "서울", "100_°C", "€", "👩\u200d🔬",
+	} {
+		link := "https://wiki.example/" + page
+		got, _ := Quote("See "+link+".", 2000)
+		assert.Equal(t, "> See <"+link+">.", got)
 	}
 }
 
@@ -54,7 +70,7 @@ func TestQuoteCutsBetweenPieces(t *testing.T) {
 		{"a line never starts outside the quote", "abcd\nef", "> abcd…"},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			got, whole := quote(tc.text, 8)
+			got, whole := Quote(tc.text, 8)
 			assert.Equal(t, tc.want, got)
 			assert.Equal(t, !strings.HasSuffix(tc.want, "…"), whole)
 		})
@@ -66,8 +82,8 @@ var inert = regexp.MustCompile(`\\[[:punct:]]|<https?://[^\s<>\\]+>`)
 
 func checkQuote(t *testing.T, text string, limit int) {
 	t.Helper()
-	quoted, whole := quote(text, limit)
-	require.LessOrEqual(t, length(quoted), limit)
+	quoted, whole := Quote(text, limit)
+	require.LessOrEqual(t, Length(quoted), limit)
 	for line := range strings.SplitSeq(quoted, "\n") {
 		rest, isQuoted := strings.CutPrefix(line, "> ")
 		require.True(t, isQuoted, "%q", quoted)
@@ -79,12 +95,12 @@ func checkQuote(t *testing.T, text string, limit int) {
 		}), "%q", quoted)
 	}
 	if whole {
-		require.Equal(t, tidy(text), unquote("The bot's heading.\n"+quoted))
+		require.Equal(t, Tidy(text), Unquote("The bot's heading.\n"+quoted))
 	}
 }
 
 func TestAnyTextStaysInItsQuoteAndComesBack(t *testing.T) {
-	parts := strings.Split("\\,*,_,~,`,|,[,],(,),<,>,#,@,-,+,1.,.,$1, ,\n,\r,\u2028,\u202e,a,😀,https://,b.test/,\xff", ",")
+	parts := strings.Split("\\,*,_,~,`,|,[,],(,),<,>,#,@,-,+,1.,.,$1, ,\n,\r,\u2028,\u202e,a,😀,–,。,\u200c,https://,b.test/,\xff", ",")
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 3000 {
 		var text strings.Builder
