@@ -15,7 +15,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/publish"
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
@@ -39,8 +38,8 @@ func TestAFailedStartSpendsNoSession(t *testing.T) {
 		spoil func(*world)
 		want  string
 	}{
-		{"a wrong token", func(w *world) { w.discord.token = "secret-but-wrong" }, "DISCORD_TOKEN"},
-		{"a token that is no header", func(w *world) { w.discord.token = "secret-\n1" }, "Authorization"},
+		{"a wrong token", func(w *world) { w.discord.Token = "secret-but-wrong" }, "DISCORD_TOKEN"},
+		{"a token that is no header", func(w *world) { w.discord.Token = "secret-\n1" }, "Authorization"},
 		{"an unusable state file", func(w *world) { w.settings.statePath = w.t.TempDir() }, "directory"},
 		{"a damaged file of hides", func(w *world) {
 			require.NoError(w.t, os.WriteFile(w.settings.statePath+".hides", []byte("junk"), 0o600))
@@ -104,7 +103,27 @@ func TestAStopLetsACommandFinish(t *testing.T) {
 	require.NoError(t, w.exited())
 	require.Len(t, w.answers, 2, "both answers came before the exit")
 	assert.Equal(t, "Just in time.", w.noteOn(m).Summary)
-	assert.Len(t, w.announcementsOn(m), 1)
+
+	w.startBot()
+	w.awaitAnnouncement(m)
+}
+
+func TestAStopLetsARulingFinish(t *testing.T) {
+	t.Parallel()
+	w := start(t)
+	m, reply := w.published("A note.")
+	release := w.hold("POST /callback")
+	id := w.interact(moderator, kindButton, object{"custom_id": reply.buttons()["Dismiss (moderators)"]})
+	w.eventually("the command is under way", func() bool { return w.count("POST /interactions/"+id) == 1 })
+
+	w.signal()
+	w.awaitGoodbye()
+	release()
+	require.NoError(t, w.exited())
+	w.nextAnswer()
+	assert.Contains(t, w.nextAnswer().Content, "is dismissed")
+	w.startBot()
+	w.awaitBare(m)
 }
 
 func TestAStopLetsAReplyFinish(t *testing.T) {
@@ -112,9 +131,9 @@ func TestAStopLetsAReplyFinish(t *testing.T) {
 	w := start(t)
 	m := w.write("A claim.", nil)
 	note := w.writeNote(author, m, "A note.")
-	release := w.hold("POST /channels/")
+	release := w.hold("PATCH /channels/")
 	w.click(moderator, note, "Publish (moderators)")
-	w.eventually("the reply is under way", func() bool { return w.count("POST /channels/") == 2 })
+	w.eventually("the reply is under way", func() bool { return w.count("PATCH /channels/") == 1 })
 
 	w.signal()
 	w.awaitGoodbye()
@@ -135,27 +154,6 @@ func TestAStopCutsShortACommandThatHangsAndHandsBackItsText(t *testing.T) {
 
 	w.stop()
 	assert.Contains(t, w.nextAnswer().Content, "You wrote:\n> My long note.")
-}
-
-func TestAStopDoesNotWaitOutA429(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	w.settings.drainTimeout = 10 * time.Millisecond
-	w.startBot()
-	m := w.write("A claim.", nil)
-	note := w.writeNote(author, m, "A note.")
-	// Waiting through every attempt would take longer than the test's patience.
-	w.refuse("POST /channels/", 429, fmt.Sprintf(`{"retry_after":%v}`, maxWait.Seconds()))
-	w.click(moderator, note, "Publish (moderators)")
-	w.eventually("the reply is rate limited", func() bool { return w.count("POST /channels/") == 2 })
-	w.stop()
-	assert.Equal(t, 2, w.count("POST /channels/"))
-	w.awaitPhase(m, publish.PhaseShowing)
-
-	w.stopIntercepting()
-	w.discord = w.api()
-	w.startBot()
-	w.awaitReply(m, "A note.")
 }
 
 func TestAStopDoesNotWaitForAGatewayThatSaysNothing(t *testing.T) {

@@ -6,7 +6,6 @@ import (
 	"github.com/bwmarrin/discordgo"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/adapter"
 )
 
 // customID is what a button or a modal hands back, so that the bot need remember nothing
@@ -27,8 +26,8 @@ const (
 	actionEdit   action = "edit"   // none; a note
 	actionDelete action = "delete" // choiceConfirm, or none to ask first; a note
 	actionRate   action = "rate"   // a helpfulness; a note
-	actionRule   action = "rule"   // choicePublish or choiceDismiss; a note
-	actionHide   action = "hide"   // choiceConfirm, or none to ask first; a request
+	actionRule   action = "rule"   // choicePublish, choiceDismiss or choiceReopen; a note
+	actionHide   action = "hide"   // choiceConfirm, or none to ask first; a message, or on older buttons a request
 	actionRead   action = "read"   // none; a note
 	actionView   action = "view"   // a position among its notes; a message, perhaps with ":" and more
 	actionQueue  action = "queue"  // the queue's command; a cursor
@@ -37,13 +36,14 @@ const (
 const (
 	choicePublish = "publish"
 	choiceDismiss = "dismiss"
+	choiceReopen  = "reopen"
 	choiceConfirm = "confirm"
 )
 
 func (c customID) String() string { return string(c.action) + ":" + c.choice + ":" + c.subject }
 
-func parseCustomID(s string) customID {
-	name, rest, _ := strings.Cut(s, ":")
+func (i interaction) customID() customID {
+	name, rest, _ := strings.Cut(i.Data.CustomID, ":")
 	choice, subject, _ := strings.Cut(rest, ":")
 	return customID{action(name), choice, subject}
 }
@@ -66,11 +66,6 @@ func button(label string, id customID) discordgo.Button {
 func confirmButton(label string, id customID) discordgo.ActionsRow {
 	id.choice = choiceConfirm
 	return row(discordgo.Button{Label: label, Style: discordgo.DangerButton, CustomID: id.String()})
-}
-
-func linkButton(guildID string, post adapter.Post) discordgo.Button {
-	address := "https://discord.com/channels/" + guildID + "/" + post.ChannelID + "/" + post.ID
-	return discordgo.Button{Label: "Go to the message", Style: discordgo.LinkButton, URL: address}
 }
 
 func writingButtons(id opennotes.RequestID) discordgo.ActionsRow {
@@ -102,6 +97,6 @@ func rulingButtons(id opennotes.NoteID) discordgo.ActionsRow {
 	)
 }
 
-func hideButton(id opennotes.RequestID) discordgo.Button {
-	return button("Hide the message (moderators)", customID{actionHide, "", string(id)})
+func reopenButton(id opennotes.NoteID) discordgo.Button {
+	return button("Reopen (moderators)", customID{actionRule, choiceReopen, string(id)})
 }

@@ -2,10 +2,10 @@ package main
 
 import (
 	"context"
-	"fmt"
-	"net/http"
 
 	"github.com/bwmarrin/discordgo"
+
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/discord"
 )
 
 const (
@@ -15,37 +15,44 @@ const (
 	commandNeedsRating = "needs-rating"
 )
 
-// command stands in for discordgo's, which cannot keep a command to guilds.
-type command struct {
-	Type             discordgo.ApplicationCommandType `json:"type"`
-	Name             string                           `json:"name"`
-	Description      string                           `json:"description,omitempty"`
-	IntegrationTypes []int                            `json:"integration_types"`
-	Contexts         []int                            `json:"contexts"`
-}
-
-const (
-	installedInGuild = 0 // an integration type; the other is a user's own install
-	usedInGuild      = 0 // a context; the others are direct messages
-)
-
-var commands = []command{
+var commands = []discord.Command{
 	{Type: discordgo.MessageApplicationCommand, Name: commandRequest},
 	{Type: discordgo.MessageApplicationCommand, Name: commandView},
 	{Type: discordgo.ChatApplicationCommand, Name: commandNeedsNote, Description: "Messages here that await a note"},
 	{Type: discordgo.ChatApplicationCommand, Name: commandNeedsRating, Description: "Notes here that await your rating"},
 }
 
-// registerCommands replaces the commands of these names, and leaves the app's others alone.
-func (b *bot) registerCommands(ctx context.Context) error {
-	path := "applications/" + b.userID + "/commands"
-	for _, c := range commands {
-		c.IntegrationTypes = []int{installedInGuild}
-		c.Contexts = []int{usedInGuild}
-		err := b.discord.do(ctx, call{method: http.MethodPost, path: path, body: c, bucket: bucket(path)}, nil)
-		if err != nil {
-			return fmt.Errorf("registering the command %q: %w", c.Name, err)
-		}
+// task does what a member asked for, and returns what to tell them.
+type task func(context.Context, interaction) (discord.Body, error)
+
+// taskFor returns nil for a command or a button that is not the bot's.
+func (b *bot) taskFor(i interaction) task {
+	byCommand := map[string]task{
+		commandRequest:     b.flag,
+		commandView:        b.viewFirst,
+		commandNeedsNote:   b.needsNote,
+		commandNeedsRating: b.needsRating,
 	}
-	return nil
+	id := i.customID()
+	switch id.action {
+	case actionWrite:
+		return b.write
+	case actionEdit:
+		return b.edit
+	case actionDelete:
+		return b.deleteNote
+	case actionRate:
+		return b.rate
+	case actionRule:
+		return b.rule
+	case actionHide:
+		return b.hide
+	case actionRead:
+		return b.read
+	case actionView:
+		return b.viewNext
+	case actionQueue:
+		return byCommand[id.choice]
+	}
+	return byCommand[i.Data.Name]
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log"
-	"net/http"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -14,6 +13,7 @@ import (
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/adapter"
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/discord"
 	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/markdown"
 )
 
@@ -22,11 +22,19 @@ const (
 	answerTimeout = time.Minute
 )
 
-// task does what a member asked for, and returns what to tell them.
-type task func(context.Context, *interaction) (outgoing, error)
+// interaction is Discord's, with what the bot reads into it.
+type interaction struct{ *discord.Interaction }
+
+// interactionKey holds the interaction in the context of each call that a member makes.
+type interactionKey struct{}
+
+func interactionFrom(ctx context.Context) (interaction, bool) {
+	i, ok := ctx.Value(interactionKey{}).(interaction)
+	return i, ok
+}
 
 // handle answers one interaction.
-func (b *bot) handle(ctx context.Context, i *interaction) {
+func (b *bot) handle(ctx context.Context, i interaction) {
 	defer func() { // a fault in one command must not stop the whole bot
 		if cause := recover(); cause != nil {
 			i.report(fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
@@ -37,15 +45,16 @@ func (b *bot) handle(ctx context.Context, i *interaction) {
 	}
 }
 
-func (b *bot) dispatch(ctx context.Context, i *interaction) error {
+func (b *bot) dispatch(ctx context.Context, i interaction) error {
 	// A modal can only be the first answer, so there is no time to ask the server. The
 	// text to edit comes from the message that the button is on.
 	if i.Type == discordgo.InteractionMessageComponent {
-		switch id := i.customID(); id.action {
+		switch i.customID().action {
 		case actionWrite:
-			return b.respond(ctx, i, noteModal(id, "Write a note", ""))
+			return b.discord.OpenModal(ctx, i.Interaction, "Write a note", noteInput(""))
 		case actionEdit:
-			return b.respond(ctx, i, noteModal(id, "Edit your note", markdown.Unquote(i.Message.Content)))
+			draft := markdown.Unquote(i.Message.Content)
+			return b.discord.OpenModal(ctx, i.Interaction, "Edit your note", noteInput(draft))
 		}
 	}
 	do := b.taskFor(i)
@@ -55,48 +64,13 @@ func (b *bot) dispatch(ctx context.Context, i *interaction) error {
 	return b.answer(ctx, i, do)
 }
 
-func (b *bot) taskFor(i *interaction) task {
-	byCommand := map[string]task{
-		commandRequest:     b.flag,
-		commandView:        b.viewFirst,
-		commandNeedsNote:   b.needsNote,
-		commandNeedsRating: b.needsRating,
-	}
-	id := i.customID()
-	switch id.action {
-	case actionWrite:
-		return b.write
-	case actionEdit:
-		return b.edit
-	case actionDelete:
-		return b.deleteNote
-	case actionRate:
-		return b.rate
-	case actionRule:
-		return b.rule
-	case actionHide:
-		return b.hide
-	case actionRead:
-		return b.read
-	case actionView:
-		return b.viewNext
-	case actionQueue:
-		return byCommand[id.choice]
-	}
-	return byCommand[i.Data.Name]
-}
-
 // answer acknowledges first: Discord waits three seconds, and a call with retries can take
 // longer. The answer, which only the member sees, may then be edited for fifteen minutes.
 //
 // Discord takes one acknowledgement. So of two processes that both get an interaction,
 // only one does its task.
-func (b *bot) answer(ctx context.Context, i *interaction, do task) error {
-	err := b.respond(ctx, i, discordgo.InteractionResponse{
-		Type: discordgo.InteractionResponseDeferredChannelMessageWithSource,
-		Data: &discordgo.InteractionResponseData{Flags: discordgo.MessageFlagsEphemeral},
-	})
-	if err != nil {
+func (b *bot) answer(ctx context.Context, i interaction, do task) error {
+	if err := b.discord.Acknowledge(ctx, i.Interaction); err != nil {
 		return err
 	}
 	body := b.outcome(ctx, i, do)
@@ -104,30 +78,15 @@ func (b *bot) answer(ctx context.Context, i *interaction, do task) error {
 	// A task that a stop has cut short still gets its answer.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), answerTimeout)
 	defer cancel()
-	return b.discord.do(ctx, call{
-		method: http.MethodPatch,
-		path:   "webhooks/" + i.AppID + "/" + i.Token + "/messages/@original",
-		name:   "the answer",
-		body:   body,
-	}, nil)
-}
-
-// respond gives an interaction its first answer.
-func (b *bot) respond(ctx context.Context, i *interaction, response discordgo.InteractionResponse) error {
-	return b.discord.do(ctx, call{
-		method: http.MethodPost,
-		path:   "interactions/" + i.ID + "/" + i.Token + "/callback",
-		name:   "the first answer",
-		body:   response,
-	}, nil)
+	return b.discord.Answer(ctx, i.Interaction, body)
 }
 
 // outcome runs a task, and puts a failure into words for the member.
-func (b *bot) outcome(ctx context.Context, i *interaction, do task) outgoing {
+func (b *bot) outcome(ctx context.Context, i interaction, do task) discord.Body {
 	// The commands are for guilds alone, but Discord may still offer an older version of
 	// one to a user who installed the app for themselves.
-	if !b.guilds.has(i.GuildID) {
-		return say("Notes work only in a server that has added the bot.")
+	if !b.gateway.InGuild(i.GuildID) {
+		return discord.Say("Notes work only in a server that has added the bot.")
 	}
 	ctx = context.WithValue(ctx, interactionKey{}, i)
 	ctx, cancel := context.WithTimeout(opennotes.ContextWithCallID(ctx, i.ID), taskTimeout)
@@ -141,15 +100,14 @@ func (b *bot) outcome(ctx context.Context, i *interaction, do task) outgoing {
 		i.report(err)
 	}
 	text := adapter.Explain(err)
-	if markdown.Tidy(i.typed()) != "" { // the modal has closed, and this is the only copy
-		quoted, _ := markdown.Quote(i.typed(), maxQuote)
-		text += " You wrote:\n" + quoted
+	if markdown.Tidy(i.Typed()) != "" { // the modal has closed, and this is the only copy
+		text = withQuote(text+" You wrote:\n", i.Typed())
 	}
-	return say(text)
+	return discord.Say(text)
 }
 
 // report logs a failure. No error of ours holds the interaction's token, but a panic may.
-func (i *interaction) report(err error) {
+func (i interaction) report(err error) {
 	text := err.Error()
 	if i.Token != "" {
 		text = strings.ReplaceAll(text, i.Token, "[token]")

@@ -10,6 +10,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/discord"
 )
 
 func TestDiscordIsAnsweredBeforeOpenNotesIsCalled(t *testing.T) {
@@ -46,6 +48,13 @@ func TestATaskRunsOnlyWhereItsInteractionWasAcknowledged(t *testing.T) {
 	w.eventually("the bot has tried", func() bool { return w.count("POST /interactions/5002") == 1 })
 	w.stop()
 	assert.Empty(t, w.requestsOn(taken))
+}
+
+func TestTheCommandsAreRegisteredUnderTheApplicationsID(t *testing.T) {
+	t.Parallel()
+	w := start(t)
+	require.NotEqual(t, botID, appID)
+	assert.Equal(t, len(commands), w.count("POST /applications/"+appID+"/commands"))
 }
 
 func TestTheCommandsAreForGuildsThatHaveAddedTheBot(t *testing.T) {
@@ -116,10 +125,15 @@ func TestFailuresAreLoggedWithoutTokens(t *testing.T) {
 	assert.NotContains(t, logs.String(), "[token]", "no error held one to begin with")
 }
 
+// panickingTransport puts a call's path into a panic.
+type panickingTransport struct{}
+
+func (panickingTransport) RoundTrip(r *http.Request) (*http.Response, error) { panic(r.URL.Path) }
+
 func TestAPanicIsLoggedWithoutTheToken(t *testing.T) {
 	logs := captureLog(t)
-	b := &bot{discord: apiServedBy(func(_ http.ResponseWriter, r *http.Request) { panic(r.URL.Path) })}
-	i := &interaction{ID: "1", Token: "secret-of-1"}
+	b := &bot{discord: &discord.Client{BaseURL: "http://127.0.0.1/", HTTP: &http.Client{Transport: panickingTransport{}}}}
+	i := interaction{&discord.Interaction{ID: "1", Token: "secret-of-1"}}
 	i.Data.Name = commandView
 	require.NotPanics(t, func() { b.handle(t.Context(), i) })
 	assert.Contains(t, logs.String(), "panic: /interactions/1/[token]")

@@ -82,16 +82,14 @@ func TestTheBackoffDoublesUpToACap(t *testing.T) {
 	assert.Equal(t, []string{"1", "2", "4", "8", "16", "32", "64", "128", "128"}, waits)
 }
 
-func TestAResumeIsTriedAFewTimes(t *testing.T) {
+func TestASessionOutlastsManyFailedResumes(t *testing.T) {
 	t.Parallel()
-	for refusals, want := range map[int]string{maxResumes - 1: resumed, maxResumes: identified} {
-		w := start(t)
-		w.request(reader, w.write("A claim.", nil))
-		w.with(func() { w.inPlaceOfHello = slices.Repeat([]func(*websocket.Conn){reconnect}, refusals) })
-		w.interrupt(reconnect)
-		w.eventually("the bot is back", w.isReady)
-		assert.Equal(t, []string{identified, want}, w.handshakesSoFar())
-	}
+	w := start(t)
+	w.request(reader, w.write("A claim.", nil))
+	w.with(func() { w.inPlaceOfHello = slices.Repeat([]func(*websocket.Conn){reconnect}, 10) })
+	w.interrupt(reconnect)
+	w.eventually("the bot is back", w.isReady)
+	assert.Equal(t, []string{identified, resumed}, w.handshakesSoFar())
 }
 
 func TestAFatalCloseCodeEndsTheBotWithItsReason(t *testing.T) {
@@ -130,11 +128,11 @@ func TestATokenThatWasResetMeanwhileEndsTheBot(t *testing.T) {
 func TestTheLastSessionsOfTheDayAreNotSpent(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
-	w.sessionsLeft = spareSessions
+	w.sessionsLeft = 10
 	w.launch()
 	w.eventually("the bot has asked again", func() bool { return w.count("GET /gateway/bot") >= 3 })
 	assert.Empty(t, w.handshakesSoFar())
-	w.with(func() { w.sessionsLeft = spareSessions + 1 })
+	w.with(func() { w.sessionsLeft = 11 })
 	w.eventually("the bot has connected", w.isReady)
 }
 

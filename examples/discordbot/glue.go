@@ -10,52 +10,49 @@ import (
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
-// newAdapter joins the bot to Open Notes. Each function that it hands over is about Discord.
-func (b *bot) newAdapter(client *opennotes.Client, s settings) (*adapter.Adapter, error) {
-	replies, err := publish.OpenFileStore(s.statePath)
+// openNotes joins the bot to Open Notes, and checks the key.
+func (b *bot) openNotes(ctx context.Context, client *opennotes.Client, s settings) (*adapter.Adapter, error) {
+	stores, err := openStores(s.statePath)
 	if err != nil {
 		return nil, err
 	}
-	publisher, err := publish.NewPublisher(publish.Config{
-		Client: client, Store: replies, Communities: b.communities,
-		Show: b.show, Retract: b.retract, Skip: hasNoMessage,
-		Interval: s.interval, CallsPerMinute: s.callsPerMinute,
-	})
-	if err != nil {
-		return nil, err
-	}
-
-	hides, err := moderation.OpenFileStore(s.statePath + ".hides")
-	if err != nil {
-		return nil, err
-	}
-	worker, err := moderation.NewWorker(moderation.Config{
-		Client: client, Store: hides, Communities: b.communities,
-		Apply: b.deleteMessage, Undo: cannotRestore,
-		Hold:     func(_ context.Context, action *opennotes.Action) bool { return !adapter.ByModerator(action) },
-		Interval: s.interval, CallsPerMinute: s.callsPerMinute,
-	})
-	if err != nil {
-		return nil, err
-	}
-
 	limitWrites := adapter.LimitWrites(s.writesPerMinute, time.Minute)
-	return adapter.New(adapter.Config{
-		Client: client, Publisher: publisher, Worker: worker,
-		CanSee: isThisChannel,
+	return adapter.Open(ctx, adapter.Options{
+		Client:      client,
+		Platform:    b,
+		Communities: b.communities,
+		Stores:      stores,
+		DryRun:      s.dryRun,
+		CanSee:      isThisChannel,
 		Allow: func(ctx context.Context, attempt adapter.Attempt) error {
 			if err := b.discordAllows(ctx, attempt); err != nil {
 				return err
 			}
 			return limitWrites(ctx, attempt)
 		},
+		OnEvent: func(event adapter.Event) {
+			adapter.LogEvent(event)
+			b.reportRefusedHide(ctx, event)
+		},
+		Interval:       s.interval,
+		CallsPerMinute: s.callsPerMinute,
 	})
+}
+
+// openStores is needed because DISCORDBOT_STATE names a file. A new bot would set Options.Dir.
+func openStores(path string) (adapter.Stores, error) {
+	replies, err := publish.OpenFileStore(path)
+	if err != nil {
+		return adapter.Stores{}, err
+	}
+	hides, err := moderation.OpenFileStore(path + ".hides")
+	return adapter.Stores{Publish: replies, Moderation: hides}, err
 }
 
 // communities returns the bot's own identity in each guild that it is in now.
 func (b *bot) communities() []opennotes.Identity {
 	var all []opennotes.Identity
-	for _, guildID := range b.guilds.list() {
+	for _, guildID := range b.gateway.Guilds() {
 		all = append(all, identity(guildID, b.userID))
 	}
 	return all

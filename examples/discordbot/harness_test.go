@@ -16,11 +16,15 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/discord"
 	"github.com/opennotes-ai/opennotes-go/publish"
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
 const patience = 30 * time.Second
+
+// maxAttempts is how often the client of Discord tries one call.
+const maxAttempts = 4
 
 // invited are the permissions of the README's invite.
 const invited = discordgo.PermissionViewChannel | discordgo.PermissionSendMessages |
@@ -69,7 +73,9 @@ type world struct {
 	stub     *serverstub.Server
 	notes    *opennotes.Client // the test's own
 	settings settings
-	discord  *discordAPI
+	discord  *discord.Client
+
+	clientOptions []opennotes.Option // for the bot's client
 
 	signal func()       // asks the bot to stop
 	exited func() error // waits until it has
@@ -104,7 +110,7 @@ func (w *world) launch() {
 	w.with(func() { w.socket = nil })
 	ctx, cancel := context.WithCancel(w.t.Context())
 	result := make(chan error, 1)
-	go func() { result <- run(ctx, w.discord, w.stub.Client(), w.settings) }()
+	go func() { result <- run(ctx, w.discord, w.stub.Client(w.clientOptions...), w.settings) }()
 	exited := sync.OnceValue(func() error {
 		select {
 		case err := <-result:
@@ -146,7 +152,7 @@ func (w *world) interact(who member, kind int, data object) string {
 	w.clicks++
 	id := strconv.Itoa(5000 + w.clicks)
 	event := object{
-		"id": id, "application_id": botID, "token": "secret-of-" + id, "type": kind, "data": data,
+		"id": id, "application_id": appID, "token": "secret-of-" + id, "type": kind, "data": data,
 		"channel_id": who.channel, "channel": object{"id": who.channel, "type": 0},
 		"app_permissions": fmt.Sprint(invited),
 	}
@@ -240,10 +246,12 @@ func (w *world) fill(who member, on sent, label, text string) sent {
 	return w.ask(who, kindModal, submission(w.openModal(who, on, label).CustomID, text))
 }
 
-// writeNote writes a note, and returns it as a moderator sees it.
+// writeNote writes a note, and returns it as a moderator sees it once it is announced.
 func (w *world) writeNote(who member, m stored, text string) sent {
 	w.t.Helper()
-	require.Contains(w.t, w.fill(who, w.request(who, m), "Write a note: misleading", text).Content, "Your note is saved")
+	saved := w.fill(who, w.request(who, m), "Write a note: misleading", text)
+	require.Contains(w.t, saved.Content, "Your note is saved")
+	w.awaitAnnouncementOf(strings.TrimPrefix(saved.buttons()["Edit"], "edit::"))
 	return w.view(moderator.in(who.guild, who.channel), m)
 }
 
@@ -301,6 +309,28 @@ func (w *world) awaitRecord(m stored, wanted func(publish.Record) bool) {
 func (w *world) awaitPhase(m stored, phase publish.Phase) {
 	w.t.Helper()
 	w.awaitRecord(m, func(r publish.Record) bool { return r.Phase == phase })
+}
+
+// awaitAnnouncement waits until the newest note on a message is announced.
+func (w *world) awaitAnnouncement(m stored) stored {
+	w.t.Helper()
+	return w.awaitAnnouncementOf(string(w.noteOn(m).ID))
+}
+
+func (w *world) awaitAnnouncementOf(noteID string) stored {
+	w.t.Helper()
+	announcements := func() []stored {
+		return w.own(func(o stored) bool { return o.buttons()["Read and rate"] == "read::"+noteID })
+	}
+	w.eventually("the note is announced", func() bool { return len(announcements()) > 0 })
+	require.Len(w.t, announcements(), 1)
+	return announcements()[0]
+}
+
+// awaitBare waits until the bot has nothing under a message.
+func (w *world) awaitBare(m stored) {
+	w.t.Helper()
+	w.eventually("the bot's messages are gone", func() bool { return len(w.allUnder(m)) == 0 })
 }
 
 // awaitReply waits until the one reply to a message holds text, and is recorded.

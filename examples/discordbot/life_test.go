@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/opennotes-ai/opennotes-go"
-	"github.com/opennotes-ai/opennotes-go/publish"
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
@@ -26,9 +25,10 @@ func TestTheLifeOfANote(t *testing.T) {
 	assert.Contains(t, w.fill(author, queued, "Write a note: misleading", "It is rock.").Content, "Your note is saved")
 	assert.Contains(t, w.slash(author, "needs-note").Content, "No more")
 
-	require.Len(t, w.announcementsOn(m), 1)
-	note := w.click(reader, w.announcementsOn(m)[0].sent, "Read and rate")
-	assert.Equal(t, "This note has 0 of 5 ratings.\n**Community note: may be misleading**\n> It is rock.", note.Content)
+	announced := w.awaitAnnouncement(m)
+	assert.NotContains(t, announced.Content, "It is rock.")
+	note := w.click(reader, announced.sent, "Read and rate")
+	assert.Equal(t, "This note has 0 of 5 ratings. It needs more ratings.\n**Community note: may be misleading**\n> It is rock.", note.Content)
 	assert.Len(t, note.buttons(), 3, "a member can only rate")
 
 	for n, label := range []string{"Helpful", "Somewhat helpful", "Not helpful", "Helpful", "Helpful"} {
@@ -40,12 +40,12 @@ func TestTheLifeOfANote(t *testing.T) {
 	assert.Equal(t, []int{3, 1, 1}, []int{stats.Helpful, stats.SomewhatHelpful, stats.NotHelpful})
 	reply := w.awaitReply(m, "It is rock.")
 	assert.Equal(t, "**Community note: may be misleading**\n> It is rock.", reply.Content)
+	assert.Equal(t, announced.id, reply.id)
 	assert.Len(t, reply.Nonce, 24)
 	assert.True(t, reply.EnforceNonce)
 
 	assert.Contains(t, w.click(moderator, reply.sent, "Dismiss (moderators)").Content, "is dismissed")
-	w.awaitPhase(m, publish.PhaseHidden)
-	assert.Empty(t, w.repliesTo(m))
+	w.awaitBare(m)
 
 	assert.Contains(t, w.click(reader, note, "Helpful").Content, "has 6 ratings")
 	require.Equal(t, opennotes.NoteRatedHelpful, w.noteOn(m).Status, "scoring has overwritten the ruling on the server")
@@ -54,13 +54,13 @@ func TestTheLifeOfANote(t *testing.T) {
 	w.published("Another note.")
 	assert.Empty(t, w.repliesTo(m), "the ruling outlasts ratings and a restart")
 	assert.Contains(t, w.view(reader, m).Content, "no notes")
-	assert.Equal(t, "That note was dismissed by a moderator.", w.click(reader, w.announcementsOn(m)[0].sent, "Read and rate").Content)
+	assert.Equal(t, "That could not be found here.", w.click(reader, announced.sent, "Read and rate").Content)
 
 	dismissed := w.view(moderator, m)
-	assert.Contains(t, dismissed.Content, "was dismissed by a moderator.")
+	assert.Contains(t, dismissed.Content, "was dismissed by a moderator.\n")
 	assert.Contains(t, w.click(moderator, dismissed, "Publish (moderators)").Content, "is published")
 	w.awaitReply(m, "It is rock.")
-	assert.Len(t, w.announcementsOn(m), 1)
+	assert.Len(t, w.allUnder(m), 1)
 }
 
 func TestARulingAndASlowVerdictDoNotWaitForAnIdleSync(t *testing.T) {

@@ -1,6 +1,6 @@
 // Discordbot brings community notes to Discord. Members ask for notes on messages, write
 // them and rate them, and a helpful note appears as a reply to its message. Moderators
-// can publish or dismiss a note, and hide a message.
+// can publish, dismiss or reopen a note, and hide a message.
 //
 //	DISCORD_TOKEN=... OPENNOTES_API_KEY=... go run .
 //
@@ -12,10 +12,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log"
 	"net/http"
 	"os"
 	"os/signal"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -23,14 +25,16 @@ import (
 	"github.com/bwmarrin/discordgo"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/discord"
 )
 
 type settings struct {
 	statePath  string // the publisher's file; the worker's is beside it
 	healthAddr string // "" for no health check
+	dryRun     bool
 
 	writesPerMinute int           // for each member
-	drainTimeout    time.Duration // how long a stop waits for work in flight
+	drainTimeout    time.Duration // how long a stop waits for members' commands
 
 	// For the publisher and the worker. Zero means their default.
 	interval       time.Duration
@@ -50,14 +54,19 @@ func runFromEnvironment(ctx context.Context, discordURL string) error {
 	}
 	client, err := opennotes.NewClient(os.Getenv("OPENNOTES_API_KEY"),
 		opennotes.WithBaseURL(cmp.Or(os.Getenv("OPENNOTES_BASE_URL"), opennotes.DefaultBaseURL)),
-		opennotes.WithUserAgent(botName))
+		opennotes.WithUserAgent(discord.BotName))
 	if err != nil {
 		return err
 	}
-	discord := &discordAPI{baseURL: discordURL, token: token, client: new(http.Client), backoff: time.Second}
-	return run(ctx, discord, client, settings{
+	dryRun, err := strconv.ParseBool(cmp.Or(os.Getenv("DISCORDBOT_DRY_RUN"), "false"))
+	if err != nil {
+		return fmt.Errorf("set DISCORDBOT_DRY_RUN to true or false: %w", err)
+	}
+	api := &discord.Client{BaseURL: discordURL, Token: token, HTTP: new(http.Client), Backoff: time.Second}
+	return run(ctx, api, client, settings{
 		statePath:       cmp.Or(os.Getenv("DISCORDBOT_STATE"), "discordbot.state"),
 		healthAddr:      os.Getenv("DISCORDBOT_HEALTH_ADDR"),
+		dryRun:          dryRun,
 		writesPerMinute: 10,
 		drainTimeout:    6 * time.Second, // with lastAnswerTimeout, under the 10 s that Docker allows
 	})

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"log"
 	"net/http"
@@ -33,7 +34,7 @@ func (w *world) startProcess(env ...string) (*exec.Cmd, *logged) {
 	require.NoError(w.t, err)
 	process := exec.CommandContext(w.t.Context(), program)
 	process.Env = []string{
-		"DISCORDBOT_TEST_STAND_IN=" + w.discord.baseURL,
+		"DISCORDBOT_TEST_STAND_IN=" + w.discord.BaseURL,
 		"DISCORD_TOKEN=" + botToken,
 		"OPENNOTES_API_KEY=" + serverstub.KeyAdapter,
 		"OPENNOTES_BASE_URL=" + w.stub.URL(),
@@ -56,6 +57,31 @@ func TestTheBotRunsFromItsEnvironmentUntilASignal(t *testing.T) {
 	w.published("A note.")
 	require.NoError(t, process.Process.Signal(syscall.SIGTERM))
 	require.NoError(t, process.Wait(), logs.String())
+}
+
+func TestTheEnvironmentAsksForADryRun(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	process, logs := w.startProcess("DISCORDBOT_DRY_RUN=true")
+	w.fill(author, w.request(author, w.write("A claim.", nil)), "Write a note: misleading", "A note.")
+	w.eventually("the announcement is logged", func() bool { return strings.Contains(logs.String(), "op=step_announce") })
+	require.NoError(t, process.Process.Signal(syscall.SIGTERM))
+	require.NoError(t, process.Wait(), logs.String())
+	assert.Contains(t, logs.String(), "dry_run=true")
+	assert.Zero(t, w.count("POST /channels/"))
+}
+
+func TestAnUnclearDryRunDoesNotGoLive(t *testing.T) {
+	w := newWorld(t)
+	t.Setenv("DISCORD_TOKEN", botToken)
+	t.Setenv("OPENNOTES_API_KEY", serverstub.KeyAdapter)
+	t.Setenv("OPENNOTES_BASE_URL", w.stub.URL())
+	t.Setenv("DISCORDBOT_STATE", w.settings.statePath)
+	t.Setenv("DISCORDBOT_DRY_RUN", "yes")
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	require.ErrorContains(t, runFromEnvironment(ctx, w.discord.BaseURL), "set DISCORDBOT_DRY_RUN to true or false")
+	assert.Zero(t, w.count(""))
 }
 
 func TestASecondSignalEndsTheBot(t *testing.T) {

@@ -2,8 +2,6 @@ package main
 
 import (
 	"fmt"
-	"net/http"
-	"net/http/httptest"
 	"strings"
 	"testing"
 
@@ -32,6 +30,14 @@ func TestRequesting(t *testing.T) {
 	assert.Contains(t, w.request(reader, w.write("Another claim.", nil)).Content, "may or may not")
 }
 
+func TestTheBotsOwnMessagesCannotBeFlagged(t *testing.T) {
+	t.Parallel()
+	w := start(t)
+	_, reply := w.published("A note.")
+	assert.Contains(t, w.request(reader, reply).Content, "The bot's own messages cannot have a note.")
+	assert.Empty(t, w.requestsOn(reply))
+}
+
 func TestTheTextOfAMessage(t *testing.T) {
 	t.Parallel()
 	w := start(t)
@@ -41,6 +47,10 @@ func TestTheTextOfAMessage(t *testing.T) {
 	}}}
 	unknown := object{"type": 999, "content": object{}, "value": 1, "custom_id": true, "components": "none"}
 	future := []any{nil, unknown, object{"type": 10, "content": "Last."}}
+	embeds := []object{{
+		"author": object{"name": "A paper"}, "title": "A title", "description": "A claim.",
+		"fields": []object{{"name": "Dead", "value": "12"}}, "footer": object{"text": "A footer"},
+	}, {"description": "More.", "footer": nil}}
 	forward := func(m object) object { return object{"message_snapshots": []object{{"message": m}}} }
 	for _, tc := range []struct {
 		name, content string
@@ -55,6 +65,10 @@ func TestTheTextOfAMessage(t *testing.T) {
 		{"a forward may hold text displays", "", forward(object{"components": container}), "First.\nSecond."},
 		{"a forward keeps its own words too", "See:", forward(object{"content": "Forwarded."}), "See:\nForwarded."},
 		{"a forwarded picture has no text", "", forward(nil), ""},
+		{"embeds stand in for content", "", object{"embeds": embeds}, "A paper\nA title\nA claim.\nDead\n12\nA footer\nMore."},
+		{"a link's preview adds nothing", "https://a.test", object{"embeds": embeds}, "https://a.test"},
+		{"an embed without words has no text", "", object{"embeds": []object{{"image": object{"url": "https://a.test"}}}}, ""},
+		{"a forward may hold an embed", "", forward(object{"embeds": embeds[1:]}), "More."},
 		{"the author may be missing", "A claim.", object{"author": nil}, "A claim."},
 		{"the message replied to may hold anything", "A claim.", object{"referenced_message": object{"components": container}}, "A claim."},
 	} {
@@ -78,7 +92,7 @@ func TestEachTextOfAMessageHasItsOwnNotes(t *testing.T) {
 	w.writeNote(author, m, "On the second version.")
 
 	first := w.view(reader, m)
-	assert.Equal(t, "Note 1 of 2 has 0 of 5 ratings.\n**Community note: may be misleading**\n> On the second version.", first.Content)
+	assert.Equal(t, "Note 1 of 2 has 0 of 5 ratings. It needs more ratings.\n**Community note: may be misleading**\n> On the second version.", first.Content)
 	second := w.click(reader, first, "Next note")
 	assert.Regexp(t, `(?s)^Note 2 of 2 .*has been edited since.*first version`, second.Content)
 	assert.NotContains(t, second.buttons(), "Next note")
@@ -101,6 +115,7 @@ func TestWritingAndRating(t *testing.T) {
 
 	assert.NotContains(t, w.view(author, m).buttons(), "Helpful")
 	assert.Contains(t, w.click(author, note, "Helpful").Content, "your own note")
+	assert.Contains(t, w.click(someone(m.author), note, "Helpful").Content, "your own post")
 	assert.Contains(t, w.click(reader, note, "Helpful").Content, "1 of 5 ratings")
 	assert.Contains(t, w.click(reader, note, "Not helpful").Content, "1 of 5 ratings", "a second rating replaces the first")
 }
@@ -115,9 +130,9 @@ func TestEditing(t *testing.T) {
 	assert.Equal(t, draft, w.openModal(author, own, "Edit").Components[0].Components[0].Value)
 
 	assert.Contains(t, w.fill(reader, own, "Edit", "Spam.").Content, "Only its author")
+	assert.Equal(t, "A note needs some text.", w.fill(author, own, "Edit", " \n\u202e").Content)
 	assert.Contains(t, w.fill(author, own, "Edit", "Second.").Content, "is changed")
-	require.Len(t, w.announcementsOn(m), 1)
-	note := w.click(reader, w.announcementsOn(m)[0].sent, "Read and rate")
+	note := w.click(reader, w.awaitAnnouncement(m).sent, "Read and rate")
 	assert.Contains(t, note.Content, "Second.")
 
 	w.click(reader, note, "Helpful")
@@ -143,34 +158,15 @@ func TestDeleting(t *testing.T) {
 	assert.Contains(t, w.click(reader, reply.sent, "Helpful").Content, "could not be found")
 
 	w.click(moderator, w.click(moderator, other, "Delete the note"), "Delete it")
-	assert.Empty(t, w.announcementsOn(m))
+	w.awaitBare(m)
 	assert.Contains(t, w.slash(reader, "needs-note").Content, "A claim.")
 }
 
-func TestANoteIsAnnouncedOnce(t *testing.T) {
+func TestANoteThatCitesALinkInAnotherScriptShowsItWhole(t *testing.T) {
 	t.Parallel()
 	w := start(t)
-	m := w.write("A claim.", nil)
-	requested := w.request(author, m)
-	submit := func() string { return w.fill(author, requested, "Write a note: misleading", "Unrated words.").Content }
-
-	w.refuse("POST /channels/", 500, "")
-	assert.Contains(t, submit(), "could not be announced")
-	assert.Empty(t, w.announcementsOn(m))
-
-	w.intercept("POST /channels/", func(rw http.ResponseWriter, r *http.Request, next http.HandlerFunc) {
-		w.stopIntercepting()
-		next(httptest.NewRecorder(), r)
-		rw.WriteHeader(http.StatusBadGateway)
-	})
-	assert.Contains(t, submit(), "Your note is saved.\n", "a repeat makes up for it, through a lost answer")
-	require.Len(t, w.announcementsOn(m), 1)
-	assert.NotContains(t, w.announcementsOn(m)[0].Content, "Unrated words.")
-
-	w.with(func() { clear(w.nonces) })
-	submit()
-	assert.Len(t, w.announcementsOn(m), 1, "Discord has forgotten the nonce")
-	assert.Len(t, w.notesOn(m), 1)
+	_, reply := w.published("See https://wiki.example/Michelson–Morley_experiment.")
+	assert.Contains(t, reply.Content, "> See <https://wiki.example/Michelson–Morley_experiment>.")
 }
 
 // The stand-in checks the mentions, the embeds and the length of all that the bot sends.
@@ -205,11 +201,10 @@ func TestLongTextsFit(t *testing.T) {
 	assert.Empty(t, w.notesOn(m))
 
 	longest := strings.Repeat("a", maxNote)
-	w.refuse("POST /channels/", 500, "") // for the longest heading
 	assert.Contains(t, w.fill(author, requested, "Write a note: misleading", longest).Content, longest)
-	w.stopIntercepting()
+	m = w.rewrite(m, "Edited.") // for the longest heading
+	assert.Equal(t, longest, w.openModal(author, w.view(author, m), "Edit").Components[0].Components[0].Value)
 	w.click(moderator, w.view(moderator, m), "Publish (moderators)")
-	m = w.rewrite(m, "Edited.")
 	assert.Contains(t, w.view(reader, m).Content, longest)
 	assert.Contains(t, w.awaitReply(m, "has been edited").Content, longest)
 }
@@ -258,8 +253,8 @@ func TestOddInteractionsAreAnswered(t *testing.T) {
 	} {
 		assert.Contains(t, w.press(admin, id).Content, want, id)
 	}
-	assert.Contains(t, w.ask(reader, kindModal, object{"custom_id": "write"}).Content, "needs some text")
-	assert.Contains(t, w.ask(reader, kindCommand, object{"name": "Request a note"}).Content, "no text")
+	assert.Contains(t, w.ask(reader, kindModal, object{"custom_id": "write"}).Content, "could not be found")
+	assert.Contains(t, w.ask(reader, kindCommand, object{"name": "Request a note"}).Content, "where the message was posted")
 	assert.Zero(t, w.noteOn(m).RatingsCount)
 	assert.False(t, w.noteOn(m).ForcePublished)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/adapter"
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
@@ -30,8 +31,9 @@ func (w *world) awaitHidden(m stored) {
 func TestHidingDeletesAMessageAndWhatTheBotPutUnderIt(t *testing.T) {
 	t.Parallel()
 	w := start(t)
-	m, reply := w.published("A note.")
-	other, otherReply := w.published("Another note.")
+	m, _ := w.published("A note.")
+	w.writeNote(reader, m, "An announced note.")
+	_, otherReply := w.published("Another note.")
 	answer := w.write("A member's reply.", object{"message_reference": object{"message_id": m.id}})
 
 	question := w.click(moderator, w.view(moderator, m), hideLabel)
@@ -46,11 +48,9 @@ func TestHidingDeletesAMessageAndWhatTheBotPutUnderIt(t *testing.T) {
 	assert.Zero(t, w.stub.CallCount("POST /moderation-actions"))
 
 	assert.Contains(t, w.click(moderator, question, "Delete the message").Content, "will be deleted")
-	w.eventually("all three are gone", func() bool {
-		return !w.exists(m) && !w.exists(reply) && len(w.announcementsOn(m)) == 0
-	})
+	w.awaitHidden(m)
+	w.awaitBare(m)
 	assert.True(t, w.exists(answer) && w.exists(otherReply))
-	assert.Len(t, w.announcementsOn(other), 1)
 	assert.Equal(t, "That message has been deleted.", w.click(moderator, question, "Delete the message").Content)
 }
 
@@ -65,31 +65,59 @@ func TestAHideOutlastsAnOutageAndARestart(t *testing.T) {
 	w.stopIntercepting()
 	w.startBot()
 	w.awaitHidden(m)
+	assert.Zero(t, w.count("POST /users/@me/channels"), "an outage is no refusal to report")
 	assert.FileExists(t, w.settings.statePath+".hides")
 }
 
-func TestAHideThatDiscordRefusesIsTriedOnce(t *testing.T) {
+func TestAModeratorIsToldOfAHideThatDiscordRefuses(t *testing.T) {
 	t.Parallel()
-	w := start(t)
-	m := w.write("A claim.", nil)
-	w.refuse("DELETE /messages/"+m.id, 403, `{"code":50013,"message":"Missing Permissions"}`)
-	w.hide(m)
-	w.eventually("the worker has tried", func() bool { return w.count("DELETE /channels/") > 0 })
-	w.awaitSyncs("GET /moderation-actions")
-	assert.Equal(t, 1, w.count("DELETE /channels/"))
+	const twoFactor = `{"code":60003,"message":"Two factor is required for this operation"}`
+	for _, tc := range []struct {
+		name, refusal  string
+		directOff      bool
+		channel, cause string
+	}{
+		{"the guild demands two factors", twoFactor, false, directChannel + moderator.id, "two-factor authentication"},
+		{"a permission was taken away", `{"code":50013,"message":"Missing Permissions"}`, false, directChannel + moderator.id, "Manage Messages"},
+		{"the moderator takes no direct messages", twoFactor, true, channel, "<@moderator> Discord refused"},
+	} {
+		t.Run(tc.name, func(t *testing.T) {
+			t.Parallel()
+			w := start(t)
+			w.with(func() { w.directOff = tc.directOff })
+			m := w.write("A claim.", nil)
+			w.refuse("DELETE /messages/"+m.id, 403, tc.refusal)
+			w.hide(m)
+
+			reports := func() []stored { return w.own(func(stored) bool { return true }) }
+			w.eventually("the moderator is told", func() bool { return len(reports()) > 0 })
+			w.awaitSyncs("GET /moderation-actions")
+			require.Len(t, reports(), 1)
+			assert.Equal(t, tc.channel, reports()[0].channel)
+			assert.Contains(t, reports()[0].Content, tc.cause)
+			assert.Contains(t, reports()[0].Content, "https://discord.com/channels/11/7/"+m.id)
+			assert.Equal(t, 1, w.count("DELETE /channels/"), "a refusal is not repeated")
+
+			w.stop()
+			w.startBot()
+			w.eventually("a start tries once more, and reports again", func() bool { return len(reports()) == 2 })
+
+			w.stopIntercepting()
+			w.hide(m) // once the cause is put right
+			w.awaitHidden(m)
+		})
+	}
 }
 
-func TestAModeratorCanHideWhatAScannerHasActedOn(t *testing.T) {
+func TestAMessageWithoutWordsCanBeHidden(t *testing.T) {
 	t.Parallel()
 	w := start(t)
-	m := w.write("A suspect claim.", nil)
-	w.request(reader, m)
-	_, err := w.stub.ProposeAction(serverstub.Proposal{RequestID: w.requestsOn(m)[0].ID, Tier: opennotes.TierImmediate})
-	require.NoError(t, err)
-	w.awaitSyncs("GET /moderation-actions")
-	require.True(t, w.exists(m))
-	w.hide(m)
-	w.awaitHidden(m)
+	for _, command := range []func(member, stored) sent{w.request, w.view} {
+		picture := w.write("", nil)
+		assert.Empty(t, command(reader, picture).buttons())
+		w.click(moderator, w.click(moderator, command(moderator, picture), hideLabel), "Delete the message")
+		w.awaitHidden(picture)
+	}
 }
 
 func TestAScannersActionDeletesNothing(t *testing.T) {
@@ -103,8 +131,6 @@ func TestAScannersActionDeletesNothing(t *testing.T) {
 		proposed, err = w.stub.ProposeAction(serverstub.Proposal{RequestID: w.requestsOn(m)[0].ID, Tier: tier})
 		require.NoError(t, err)
 	}
-	question := w.click(moderator, w.request(moderator, m), hideLabel)
-	assert.Contains(t, w.click(moderator, question, "Delete the message").Content, "by hand")
 
 	later := w.write("A claim.", nil)
 	w.hide(later)
@@ -114,7 +140,10 @@ func TestAScannersActionDeletesNothing(t *testing.T) {
 	action, err := w.notes.Actions.Get(t.Context(), observer, proposed)
 	require.NoError(t, err)
 	assert.Equal(t, opennotes.ActionProposed, action.State)
-	assert.NotContains(t, logs.String(), string(proposed), "a proposal is held, and is no failure")
+	assert.NotContains(t, logs.String(), string(proposed), "a proposal is left alone, and is no failure")
+
+	w.hide(m) // although the scanner has taken both tiers
+	w.awaitHidden(m)
 }
 
 func TestAnOverturnedHideIsLogged(t *testing.T) {
@@ -131,5 +160,52 @@ func TestAnOverturnedHideIsLogged(t *testing.T) {
 	})
 	_, err := w.notes.Actions.Move(t.Context(), observer, hide.ID, opennotes.MoveActionParams{State: opennotes.ActionOverturned})
 	require.NoError(t, err)
-	w.eventually("the operator is told", func() bool { return strings.Contains(logs.String(), "cannot restore") })
+	w.eventually("the operator is told", func() bool { return strings.Contains(logs.String(), "has no Unhide") })
+}
+
+func TestReopeningGivesANoteBackToItsRaters(t *testing.T) {
+	t.Parallel()
+	const reopen = "Reopen (moderators)"
+	w := start(t)
+	m := w.write("A claim.", nil)
+	note := w.writeNote(author, m, "A note.")
+	assert.NotContains(t, note.buttons(), reopen)
+
+	misclick := w.click(moderator, note, "Dismiss (moderators)")
+	w.awaitBare(m)
+	assert.Contains(t, w.click(reader, misclick, reopen).Content, "Only a moderator")
+	assert.Contains(t, w.click(moderator, misclick, reopen).Content, "is reopened")
+	w.awaitAnnouncement(m)
+	w.eventually("the server has scored it again", func() bool { return w.noteOn(m).Status == opennotes.NoteNeedsMoreRatings })
+	assert.Equal(t, []string{"A note."}, w.queue(reader, "needs-rating"))
+
+	w.click(moderator, note, "Publish (moderators)")
+	reply := w.awaitReply(m, "A note.")
+	assert.NotContains(t, w.view(reader, m).buttons(), reopen)
+	w.click(moderator, w.view(moderator, m), reopen)
+	assert.Equal(t, reply.id, w.awaitAnnouncement(m).id)
+}
+
+func TestADryRunChangesNoChannelUntilTheBotGoesLive(t *testing.T) {
+	logs := captureLog(t)
+	w := newWorld(t)
+	w.settings.dryRun = true
+	w.startBot()
+	m, spam := w.write("A claim.", nil), w.write("Spam.", nil)
+	w.fill(author, w.request(author, m), "Write a note: misleading", "A note.")
+	assert.Contains(t, w.click(moderator, w.view(moderator, m), "Publish (moderators)").Content, "dry run")
+	question := w.click(moderator, w.view(moderator, spam), hideLabel)
+	assert.Contains(t, w.click(moderator, question, "Delete the message").Content, "dry run")
+	w.eventually("both steps are logged", func() bool {
+		return strings.Contains(logs.String(), string(adapter.OpStepReply)) && strings.Contains(logs.String(), string(adapter.OpStepHide))
+	})
+	w.stop()
+	for _, method := range []string{"POST", "PATCH", "DELETE"} {
+		assert.Zero(t, w.count(method+" /channels/"), method)
+	}
+
+	w.settings.dryRun = false
+	w.startBot()
+	w.awaitReply(m, "A note.")
+	w.awaitHidden(spam)
 }

@@ -79,6 +79,22 @@ func TestTheClickIsRefusedForAMessageThatCannotHaveAReply(t *testing.T) {
 	assert.False(t, w.noteOn(m).ForcePublished)
 }
 
+func TestAMessageThatTheBotCannotReadStopsNoRatingAndNoDismissal(t *testing.T) {
+	t.Parallel()
+	for status, body := range map[int]string{
+		403: `{"code":50001,"message":"Missing Access"}`,
+		429: `{"retry_after":3600}`,
+		503: "",
+	} {
+		w := start(t)
+		m, reply := w.published("A note.")
+		w.refuse("GET /channels/", status, body)
+		assert.Contains(t, w.click(reader, reply.sent, "Helpful").Content, "Your rating is saved", status)
+		assert.Contains(t, w.click(someone(m.author), reply.sent, "Helpful").Content, "your own post", status)
+		assert.Contains(t, w.click(moderator, reply.sent, "Dismiss (moderators)").Content, "is dismissed", status)
+	}
+}
+
 func TestOnlyAModeratorRules(t *testing.T) {
 	t.Parallel()
 	w := start(t)
@@ -127,12 +143,15 @@ func TestAnIDWorksOnlyInItsMessagesChannel(t *testing.T) {
 	} {
 		for _, id := range []string{
 			"rate:HELPFUL:" + note, "rule:publish:" + note, "rule:dismiss:" + note,
-			"read::" + note, "delete:confirm:" + note, "hide:confirm:" + req,
+			"read::" + note, "delete:confirm:" + note, "hide:confirm:" + req, "rule:reopen:" + note,
 		} {
 			assert.Equal(t, "That could not be found here.", w.press(who, id).Content, "%s: %s", name, id)
 		}
 		for _, id := range []string{"write:NOT_MISLEADING:" + req, "edit::" + note} {
 			assert.Contains(t, w.ask(who, kindModal, submission(id, "Mine.")).Content, "could not be found", "%s: %s", name, id)
+		}
+		if who.channel != channel { // which is Discord's word, and no member's
+			assert.Equal(t, "That message has been deleted.", w.press(who, "hide:confirm:"+m.id).Content, name)
 		}
 		assert.NotContains(t, w.press(who, "view:0:"+m.id).Content, "A note.", name)
 	}

@@ -1,8 +1,8 @@
 package main
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -12,137 +12,94 @@ import (
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/adapter"
-	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/markdown"
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/discord"
 )
 
 // A queue shows one row at a time, newest first. Its Next button holds the time of that
 // row, and not its position, which shifts as the member writes and rates.
 
-// maxSkips is how many obsolete rows one click may skip. Each costs a call to Discord.
-const maxSkips = 10
-
-// errObsolete marks a row whose message was deleted, or has a note on this text or a newer one.
-var errObsolete = errors.New("the row is obsolete")
-
 var errNoHistory = adapter.Refuse("You need the Read Message History permission to see this channel's queue.")
 
 // needsNote shows the next message in this channel that awaits a note.
-func (b *bot) needsNote(ctx context.Context, i *interaction) (outgoing, error) {
-	if !i.Member.Permissions.has(discordgo.PermissionReadMessageHistory) {
-		return outgoing{}, errNoHistory
+func (b *bot) needsNote(ctx context.Context, i interaction) (discord.Body, error) {
+	if !i.Member.Permissions.Has(discordgo.PermissionReadMessageHistory) {
+		return discord.Body{}, errNoHistory
 	}
-	// A message has a request for each text that was flagged, and may have one more from a
-	// release that named its requests differently. Only the newest counts.
-	seen := map[string]bool{}
-	skips := 0
 	for req, err := range b.notes.NeedsNote(ctx, i.identity()) {
 		if err != nil {
-			return outgoing{}, err
+			return discord.Body{}, err
 		}
-		post := adapter.PostOf(req)
-		superseded := seen[post.ID]
-		seen[post.ID] = true
-		if superseded || !i.isStillToCome(post, req.RequestedAt) {
+		if !i.isStillToCome(req.CreatedAt) {
 			continue
 		}
-
-		answer, err := b.describeQueuedRequest(ctx, i, req)
-		next := nextButton(commandNeedsNote, req.RequestedAt)
-		if !errors.Is(err, errObsolete) {
-			return answer.with(row(linkButton(i.GuildID, post), next)), err
+		answered, err := b.isAnswered(ctx, i, req)
+		if err != nil {
+			return discord.Body{}, err
 		}
-		skips++
-		if skips == maxSkips {
-			return say("Nothing so far, but there may be more.", row(next)), nil
+		if !answered {
+			answer, err := b.showRequest(ctx, i, req)
+			return answer.With(i.queueButtons(commandNeedsNote, req.PlatformMessageID, req.CreatedAt)), err
 		}
 	}
-	return say("No more messages in this channel await a note."), nil
+	return discord.Say("No more messages in this channel await a note."), nil
 }
 
 // needsRating shows the next note in this channel that awaits the member's rating.
-func (b *bot) needsRating(ctx context.Context, i *interaction) (outgoing, error) {
-	if !i.Member.Permissions.has(discordgo.PermissionReadMessageHistory) {
-		return outgoing{}, errNoHistory
+func (b *bot) needsRating(ctx context.Context, i interaction) (discord.Body, error) {
+	if !i.Member.Permissions.Has(discordgo.PermissionReadMessageHistory) {
+		return discord.Body{}, errNoHistory
 	}
-	skips := 0
 	for note, err := range b.notes.NeedsRating(ctx, i.identity()) {
 		if err != nil {
-			return outgoing{}, err
+			return discord.Body{}, err
 		}
-		if !i.isStillToCome(postOf(note), note.CreatedAt) {
-			continue
-		}
-
-		answer, err := b.describeQueuedNote(ctx, i, note)
-		next := nextButton(commandNeedsRating, note.CreatedAt)
-		if !errors.Is(err, errObsolete) {
-			return answer.with(row(linkButton(i.GuildID, postOf(note)), next)), err
-		}
-		skips++
-		if skips == maxSkips {
-			return say("Nothing so far, but there may be more.", row(next)), nil
+		if i.isStillToCome(note.CreatedAt) {
+			answer, err := b.showNote(ctx, i, note.ID)
+			return answer.With(i.queueButtons(commandNeedsRating, note.PlatformMessageID, note.CreatedAt)), err
 		}
 	}
-	return say("No more notes in this channel await your rating."), nil
+	return discord.Say("No more notes in this channel await your rating."), nil
 }
 
-func (b *bot) describeQueuedRequest(ctx context.Context, i *interaction, req *opennotes.Request) (outgoing, error) {
-	m, err := b.queuedMessage(ctx, adapter.PostOf(req))
-	if err != nil {
-		return outgoing{}, err
-	}
-	notes, err := b.notes.NotesOn(ctx, i.identity(), m.post())
-	if err != nil {
-		return outgoing{}, err
-	}
-	answersIt := func(other adapter.NoteState) bool {
-		return other.Request.Content == req.Content || other.Request.RequestedAt.After(req.RequestedAt)
-	}
-	if slices.ContainsFunc(notes, answersIt) {
-		return outgoing{}, errObsolete
-	}
-	if m.editedSince(req) { // its author may have taken words back, so the old text is not shown
-		return say(fmt.Sprintf("%s Choose %q on it to write about its new text.", messageEdited, commandRequest)), nil
-	}
-	quoted, _ := markdown.Quote(req.Content, maxQuote)
-	return say("This message awaits a note:\n"+quoted, requestButtons(i, req)...), nil
+// isAnswered reports whether a request's message has a note on the same text, or on a newer one.
+func (b *bot) isAnswered(ctx context.Context, i interaction, req *opennotes.Request) (bool, error) {
+	notes, err := b.notes.NotesOn(ctx, i.identity(), adapter.PostOf(req))
+	return slices.ContainsFunc(notes, func(other adapter.NoteState) bool {
+		return other.Request.Content == req.Content || other.Request.CreatedAt.After(req.CreatedAt)
+	}), err
 }
 
-func (b *bot) describeQueuedNote(ctx context.Context, i *interaction, note *opennotes.Note) (outgoing, error) {
-	m, err := b.queuedMessage(ctx, postOf(note))
+func (b *bot) showRequest(ctx context.Context, i interaction, req *opennotes.Request) (discord.Body, error) {
+	m, err := b.discord.Message(ctx, i.ChannelID, req.PlatformMessageID)
 	if err != nil {
-		return outgoing{}, err
+		return discord.Body{}, cmp.Or(refusalFor(err), err)
 	}
-	state, err := b.notes.Note(ctx, i.identity(), note.ID)
-	if err != nil {
-		return outgoing{}, err
+	if isEdited(req, m) { // its author may have taken words back, so the old text is not shown
+		return discord.Say(fmt.Sprintf("%s Choose %q on it to write about its new text.", messageEdited, commandRequest)), nil
 	}
-	return describe(i, "This note", state, m), nil
+	answer := discord.Say(withQuote("This message awaits a note:\n", req.Content), writingButtons(req.ID))
+	return i.offerHide(answer, m.ID), nil
 }
 
-// queuedMessage fails unless Discord says that the message is still there.
-func (b *bot) queuedMessage(ctx context.Context, post adapter.Post) (message, error) {
-	m, err := b.discord.message(ctx, post.ChannelID, post.ID)
-	switch {
-	case isGone(err):
-		return message{}, errObsolete
-	case isLasting(err):
-		return message{}, errCannotRead
+// isEdited goes by the time of the edit where Discord withholds the text.
+func isEdited(req *opennotes.Request, m discord.Message) bool {
+	if m.Text() == "" {
+		return m.EditedAt.After(req.CreatedAt)
 	}
-	return m, err
+	return adapter.Edited(req, m.Text())
 }
 
-// isStillToCome reports whether a row is about a message of this channel, and is older
-// than the row whose Next button the member clicked.
-func (i *interaction) isStillToCome(post adapter.Post, at time.Time) bool {
-	if post.ID == "" || post.ChannelID != i.ChannelID {
-		return false
-	}
+// isStillToCome reports whether a row is older than the one whose Next button the member clicked.
+func (i interaction) isStillToCome(createdAt time.Time) bool {
 	cursor, err := strconv.ParseInt(i.customID().subject, 10, 64)
 	isFirstClick := err != nil
-	return isFirstClick || at.UnixMicro() < cursor
+	return isFirstClick || createdAt.UnixMicro() < cursor
 }
 
-func nextButton(queue string, at time.Time) discordgo.Button {
-	return button("Next", customID{actionQueue, queue, strconv.FormatInt(at.UnixMicro(), 10)})
+func (i interaction) queueButtons(queue, messageID string, createdAt time.Time) discordgo.ActionsRow {
+	link := discord.Link(i.GuildID, i.ChannelID, messageID)
+	return row(
+		discordgo.Button{Label: "Go to the message", Style: discordgo.LinkButton, URL: link},
+		button("Next", customID{actionQueue, queue, strconv.FormatInt(createdAt.UnixMicro(), 10)}),
+	)
 }

@@ -1,8 +1,13 @@
 package main
 
 import (
-	"fmt"
+	"errors"
+	"io"
+	"net/http"
+	"regexp"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/bwmarrin/discordgo"
 	"github.com/stretchr/testify/assert"
@@ -44,9 +49,10 @@ func TestAQueueShowsOnlyWhatTheMemberCanSee(t *testing.T) {
 	w.remove(bare)
 	w.remove(noted)
 	bare, noted = w.flagged(author, "Hidden.")
-	w.refuse("DELETE /channels/", 503, "") // so they are still there
-	w.click(moderator, w.click(moderator, w.request(moderator, bare), "Hide the message (moderators)"), "Delete the message")
-	w.click(moderator, w.click(moderator, w.view(moderator, noted), "Hide the message (moderators)"), "Delete the message")
+	for _, m := range []stored{bare, noted} {
+		w.hide(m)
+		w.awaitHidden(m)
+	}
 	foreign := opennotes.CreateRequestParams{ExternalID: "x", Content: "No channel.", PlatformMessageID: "1"}
 	_, _, err := w.notes.Requests.Ensure(t.Context(), observer, foreign)
 	require.NoError(t, err)
@@ -64,7 +70,7 @@ func TestAQueueShowsOnlyWhatTheMemberCanSee(t *testing.T) {
 	w.refuse("GET /channels/", 503, "")
 	assert.Contains(t, w.slash(reader, "needs-note").Content, "went wrong", "the message may be deleted")
 	w.refuse("GET /channels/", 403, `{"code":50001,"message":"Missing Access"}`)
-	assert.Contains(t, w.slash(reader, "needs-rating").Content, "cannot read this channel")
+	assert.Contains(t, w.slash(reader, "needs-note").Content, "cannot read this channel")
 }
 
 func TestNextSkipsNothingAfterARating(t *testing.T) {
@@ -95,20 +101,76 @@ func TestAnEditedMessageIsQueuedOnceAndNeverWithItsOldText(t *testing.T) {
 	assert.Empty(t, w.queue(reader, "needs-note"))
 }
 
-func TestOneClickSkipsOnlyAFewDeletedMessages(t *testing.T) {
+func TestAQueueReadsADeletedMessageOnceAndAnotherChannelsNever(t *testing.T) {
 	t.Parallel()
 	w := start(t)
 	w.flagged(author, "Still here.")
-	for n := range maxSkips + 1 {
-		bare, noted := w.flagged(author, fmt.Sprint("Spam ", n))
-		w.remove(bare)
-		w.remove(noted)
+	elsewhere := w.writeIn(otherChannel, "Elsewhere.", nil)
+	w.request(author.in(guild, otherChannel), elsewhere)
+	spam := w.write("Spam.", nil)
+	w.request(author, spam)
+	w.remove(spam)
+
+	reads := func() int {
+		return w.count("GET /channels/7/messages/"+spam.id) + w.count("GET /channels/8/messages/"+elsewhere.id)
 	}
-	for _, name := range []string{"needs-note", "needs-rating"} {
-		before := w.count("GET /channels/")
-		first := w.slash(reader, name)
-		assert.Contains(t, first.Content, "there may be more", name)
-		assert.Equal(t, maxSkips, w.count("GET /channels/")-before, name)
-		assert.Contains(t, w.click(reader, first, "Next").Content, "Still here.", name)
+	before := reads()
+	for range 3 {
+		assert.Equal(t, []string{"Still here."}, w.queue(reader, "needs-note"))
+	}
+	assert.Equal(t, before+1, reads())
+}
+
+// shiftedZone changes each requested_at, as a server does whose database is not in UTC.
+type shiftedZone func(time.Time) time.Time
+
+var requestedAt = regexp.MustCompile(`("requested_at": ?")([-\dT:.]+)`)
+
+func (shift shiftedZone) RoundTrip(r *http.Request) (*http.Response, error) {
+	resp, err := http.DefaultTransport.RoundTrip(r)
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(resp.Body)
+	shifted := requestedAt.ReplaceAllStringFunc(string(body), func(field string) string {
+		const layout = "2006-01-02T15:04:05.999999"
+		parts := requestedAt.FindStringSubmatch(field)
+		at, parseErr := time.Parse(layout, parts[2])
+		err = errors.Join(err, parseErr)
+		return parts[1] + shift(at).Format(layout)
+	})
+	resp.Body = io.NopCloser(strings.NewReader(shifted))
+	resp.ContentLength = -1
+	return resp, err
+}
+
+func TestRowsAreComparedByWhenTheyWereCreated(t *testing.T) {
+	t.Parallel()
+	started := time.Now().UTC()
+	for name, zone := range map[string]shiftedZone{
+		"a zone to the west":                func(at time.Time) time.Time { return at.Add(-5 * time.Hour) },
+		"a zone to the east":                func(at time.Time) time.Time { return at.Add(5 * time.Hour) },
+		"clocks that go back between flags": func(at time.Time) time.Time { return started.Add(started.Sub(at)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t)
+			w.clientOptions = []opennotes.Option{opennotes.WithHTTPClient(&http.Client{Transport: zone})}
+			w.startBot()
+			answered := w.write("A first text.", nil)
+			w.request(reader, answered)
+			w.writeNote(author, w.rewrite(answered, "A newer text."), "A note.")
+			w.request(reader, w.rewrite(w.write("A cliam.", nil), "Edited before."))
+			after := w.write("A claim.", nil)
+			w.request(reader, after)
+			w.rewrite(after, "Edited after.")
+
+			first := w.slash(reader, "needs-note")
+			assert.Contains(t, first.Content, "has been edited")
+			second := w.click(reader, first, "Next")
+			assert.Contains(t, second.Content, "> Edited before.")
+			assert.Contains(t, w.click(reader, second, "Next").Content, "No more")
+		})
 	}
 }

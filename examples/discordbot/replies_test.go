@@ -46,15 +46,15 @@ func TestAReplyFollowsItsNoteAndItsMessage(t *testing.T) {
 	marked := w.awaitReply(m, "has been edited since")
 	assert.Equal(t, first.id, marked.id, "it is edited in place")
 	assert.True(t, strings.HasSuffix(marked.Content, "\n> A note."))
+	w.awaitSyncs("GET /notes")
+	assert.Equal(t, 2, w.count("PATCH /channels/"), "word of the bot's own edits leads to no more")
 
-	w.remove(first)
-	m = w.rewrite(m, "A third claim.")
+	w.removeAndTell(first)
 	again := w.awaitReply(m, "A note.")
 	assert.NotEqual(t, first.id, again.id, "it is posted again, although Discord still knows the first nonce")
 
 	w.rateFiveTimes(again.sent, "Not helpful")
-	w.awaitPhase(m, publish.PhaseHidden)
-	assert.Empty(t, w.repliesTo(m))
+	w.awaitBare(m)
 }
 
 func TestOnlyAnEditAfterTheRequestIsMentioned(t *testing.T) {
@@ -80,7 +80,7 @@ func TestAReplyGoesWithItsMessage(t *testing.T) {
 	w.remove(one)
 	w.dispatch("MESSAGE_DELETE", object{"guild_id": guild, "channel_id": channel, "id": one.id})
 	w.eventually("its reply is removed", func() bool { return !w.exists(oneReply) })
-	assert.Equal(t, "That message has been deleted.", w.click(reader, w.announcementsOn(one)[0].sent, "Read and rate").Content)
+	assert.Contains(t, w.press(reader, "read::"+string(w.noteOn(one).ID)).Content, "Its post no longer exists.")
 	assert.True(t, w.exists(anotherReply))
 
 	w.remove(another)
@@ -88,33 +88,34 @@ func TestAReplyGoesWithItsMessage(t *testing.T) {
 	w.eventually("so is one in a bulk deletion", func() bool { return !w.exists(anotherReply) })
 }
 
-func TestAReplyWhoseAnswerWasLostIsFound(t *testing.T) {
+func TestAMessageWhoseAnswerWasLostIsFound(t *testing.T) {
 	t.Parallel()
 	w := start(t)
 	m := w.write("A claim.", nil)
-	note := w.writeNote(author, m, "A note.")
 	chatter := func() {
+		copied := w.allUnder(m)[0].Components
 		for range 250 {
 			w.write("", object{"components": []object{{"type": 17, "content": 1}}})
 		}
-		w.write("Another bot's copy.", object{"components": note.Components})
+		w.write("Another bot's copy.", object{"components": copied, "content": "<@" + botID + ">"})
 	}
 	w.loseNextPost(chatter)
+	note := w.writeNote(author, m, "A note.")
+	announced := w.awaitAnnouncement(m)
+	w.awaitRecord(m, func(r publish.Record) bool { return r.PlatformID == announced.id })
 	w.click(moderator, note, "Publish (moderators)")
-	first := w.awaitReply(m, "A note.")
+	assert.Equal(t, announced.id, w.awaitReply(m, "A note.").id)
 
-	w.remove(first)
 	w.loseNextPost(chatter)
-	m = w.rewrite(m, "Another claim.")
-	w.awaitReply(m, "has been edited")
-	assert.Len(t, w.announcementsOn(m), 1, "the announcement is not taken for the reply")
+	w.removeAndTell(announced)
+	w.awaitReply(m, "A note.")
+	assert.Len(t, w.allUnder(m), 1)
 }
 
-func TestAReplyWhoseAnswerWasLostIsRetracted(t *testing.T) {
+func TestAMessageWhoseAnswerWasLostIsRemoved(t *testing.T) {
 	t.Parallel()
 	w := start(t)
 	m := w.write("A claim.", nil)
-	note := w.writeNote(author, m, "A note.")
 	dismissed := make(chan struct{})
 	w.loseNextPost(func() {
 		select {
@@ -122,12 +123,9 @@ func TestAReplyWhoseAnswerWasLostIsRetracted(t *testing.T) {
 		case <-t.Context().Done():
 		}
 	})
-	w.click(moderator, note, "Publish (moderators)")
-	w.eventually("the reply appears", func() bool { return len(w.repliesTo(m)) == 1 })
-	w.click(moderator, note, "Dismiss (moderators)")
+	w.click(moderator, w.writeNote(author, m, "A note."), "Dismiss (moderators)")
 	close(dismissed)
-	w.awaitPhase(m, publish.PhaseHidden)
-	assert.Empty(t, w.repliesTo(m))
+	w.awaitBare(m)
 }
 
 func TestANoteOnADeletedMessageIsNotPosted(t *testing.T) {
@@ -137,7 +135,8 @@ func TestANoteOnADeletedMessageIsNotPosted(t *testing.T) {
 	note := w.writeNote(author, m, "A note.")
 	w.remove(m)
 	w.rateFiveTimes(note, "Helpful")
-	w.awaitPhase(m, publish.PhaseShown)
+	w.awaitBare(m)
+	w.awaitSyncs("GET /notes")
 	assert.Equal(t, 1, w.count("POST /channels/"), "only the announcement")
 }
 
@@ -169,7 +168,6 @@ func TestOnlyALastingRefusalEndsTheRetries(t *testing.T) {
 		{"an archived thread", 400, `{"code":50083,"message":"Thread is archived"}`, true},
 		{"a system message", 400, `{"code":50035,"message":"Invalid Form Body"}`, true},
 		{"a text that AutoMod blocks", 400, `{"code":200000,"message":"Blocked"}`, true},
-		{"an unknown channel", 404, `{"code":10003,"message":"Unknown Channel"}`, true},
 		{"a rate limit", 429, `{"code":20028,"message":"Slow down","retry_after":0.001}`, false},
 		{"an outage", 500, `{"code":0,"message":"500: Internal Server Error"}`, false},
 		{"sending that is disabled for now", 403, `{"code":40004,"message":"Disabled"}`, false},
@@ -181,14 +179,15 @@ func TestOnlyALastingRefusalEndsTheRetries(t *testing.T) {
 			w := start(t)
 			m := w.write("A claim.", nil)
 			note := w.writeNote(author, m, "A note.")
-			tries := func() int { return w.count("POST /channels/") - 1 } // the first is the announcement
-			w.refuse("POST /channels/", tc.status, tc.body)
+			tries := func() int { return w.count("PATCH /channels/") }
+			w.refuse("PATCH /channels/", tc.status, tc.body)
 			w.click(moderator, note, "Publish (moderators)")
 
 			if tc.lasting {
 				w.eventually("the publisher has tried", func() bool { return tries() > 0 })
 				w.awaitSyncs("GET /notes")
 				require.Equal(t, 1, tries())
+				assert.Contains(t, w.view(reader, m).Content, "was published by a moderator. The bot was not allowed to post it.")
 				w.stopIntercepting()
 				w.click(moderator, note, "Publish (moderators)") // once the cause is put right
 			} else {
@@ -219,8 +218,7 @@ func TestAProxys404DoesNotMeanGone(t *testing.T) {
 	w.click(moderator, reply.sent, "Dismiss (moderators)")
 	w.eventually("the publisher has tried again", func() bool { return w.count("DELETE /channels/") > 1 })
 	w.stopIntercepting()
-	w.awaitPhase(m, publish.PhaseHidden)
-	assert.Empty(t, w.repliesTo(m))
+	w.awaitBare(m)
 }
 
 func TestANoteThatAnotherProgramChangesIsFollowed(t *testing.T) {
@@ -232,9 +230,4 @@ func TestANoteThatAnotherProgramChangesIsFollowed(t *testing.T) {
 	require.NoError(t, err)
 	edited := w.awaitReply(m, "😀…")
 	assert.Equal(t, reply.id, edited.id)
-}
-
-func TestANoteWithoutAMessageIsSkipped(t *testing.T) {
-	assert.True(t, hasNoMessage(t.Context(), &opennotes.Note{PlatformMessageID: "1"}))
-	assert.True(t, hasNoMessage(t.Context(), &opennotes.Note{PlatformChannelID: channel}))
 }

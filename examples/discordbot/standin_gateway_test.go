@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"slices"
@@ -96,11 +97,13 @@ func (d *standIn) connect(w http.ResponseWriter, r *http.Request) {
 func (d *standIn) onFrame(conn *websocket.Conn, r *http.Request, data []byte) {
 	var beat struct {
 		Op int
-		D  *int
+		D  json.RawMessage
 	}
-	assert.NoError(d.t, decode(data, &beat))
+	assert.NoError(d.t, json.Unmarshal(data, &beat))
 	if beat.Op == 1 {
-		d.heartbeats = append(d.heartbeats, beat.D)
+		var sequence *int
+		assert.NoError(d.t, json.Unmarshal(beat.D, &sequence))
+		d.heartbeats = append(d.heartbeats, sequence)
 		if !d.dropsACKs {
 			sendFrame(object{"op": 11})(conn)
 		}
@@ -108,7 +111,7 @@ func (d *standIn) onFrame(conn *websocket.Conn, r *http.Request, data []byte) {
 	}
 
 	var f struct{ D botFrame }
-	assert.NoError(d.t, decode(data, &f))
+	assert.NoError(d.t, json.Unmarshal(data, &f))
 	assert.Equal(d.t, botToken, f.D.Token)
 	if beat.Op == 2 {
 		d.sessionsLeft--

@@ -16,15 +16,19 @@ import (
 	"unicode/utf16"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/discord"
 )
 
 const (
-	botID        = "42"
-	botToken     = "secret-of-the-bot"
-	guild        = "11"
-	otherGuild   = "12"
-	channel      = "7"
-	otherChannel = "8"
+	botID         = "42"
+	appID         = "41"
+	botToken      = "secret-of-the-bot"
+	guild         = "11"
+	otherGuild    = "12"
+	channel       = "7"
+	otherChannel  = "8"
+	directChannel = "direct-" // and a user's id
 )
 
 // object is JSON as a test writes it, apart from the bot's types.
@@ -38,6 +42,8 @@ type sent struct {
 	Name             string
 	IntegrationTypes []int `json:"integration_types"`
 	Contexts         []int
+
+	Recipient string `json:"recipient_id"` // of direct messages
 
 	Flags      int
 	CustomID   string `json:"custom_id"`
@@ -75,6 +81,7 @@ func (s sent) buttons() map[string]string {
 type stored struct {
 	sent
 	id, channel, author string
+	postedAt            time.Time
 	extra               object // further fields of its JSON
 }
 
@@ -82,7 +89,7 @@ func (m stored) json() object {
 	o := object{
 		"id": m.id, "channel_id": m.channel, "author": object{"id": m.author}, "type": 0,
 		"content": m.Content, "components": m.Components,
-		"timestamp": "2026-03-01T12:00:00.000000+00:00", "edited_timestamp": nil,
+		"timestamp": m.postedAt, "edited_timestamp": nil,
 	}
 	if m.Reference.MessageID != "" {
 		o["type"] = 19
@@ -95,9 +102,11 @@ func (m stored) json() object {
 // withoutContent is the message as an app without the Message Content intent reads it.
 func (m stored) withoutContent() object {
 	o := m.json()
-	if m.author != botID {
+	mentionsBot := strings.Contains(fmt.Sprint(o["content"]), "<@"+botID+">")
+	if m.author != botID && !mentionsBot {
 		o["content"] = ""
 		o["components"] = []object{}
+		o["embeds"] = []object{}
 		delete(o, "message_snapshots")
 	}
 	return o
@@ -122,6 +131,7 @@ type standIn struct {
 	lastID       int
 	nonces       map[string]stored
 	channelGone  bool
+	directOff    bool // users take no direct messages
 	interceptor  interceptor
 }
 
@@ -132,14 +142,18 @@ func newStandIn(t *testing.T) *standIn {
 	}
 	d.routeGateway()
 	d.route("GET /users/@me", func(*http.Request, sent) (int, any) { return 200, object{"id": botID} })
-	d.route("POST /applications/"+botID+"/commands", func(_ *http.Request, body sent) (int, any) {
+	d.route("GET /applications/@me", func(*http.Request, sent) (int, any) { return 200, object{"id": appID} })
+	d.route("POST /applications/"+appID+"/commands", func(_ *http.Request, body sent) (int, any) {
 		d.commands[body.Name] = body
 		return 200, object{}
 	})
 	d.route("POST /interactions/{interaction}/{token}/callback", d.acknowledge)
-	d.route("PATCH /webhooks/"+botID+"/{token}/messages/@original", func(_ *http.Request, body sent) (int, any) {
+	d.route("PATCH /webhooks/"+appID+"/{token}/messages/@original", func(_ *http.Request, body sent) (int, any) {
 		d.answers <- body
 		return 200, object{}
+	})
+	d.route("POST /users/@me/channels", func(_ *http.Request, body sent) (int, any) {
+		return 200, object{"id": directChannel + body.Recipient}
 	})
 	d.route("GET /channels/{channel}/messages", d.list)
 	d.route("POST /channels/{channel}/messages", d.create)
@@ -152,8 +166,8 @@ func newStandIn(t *testing.T) *standIn {
 }
 
 // api returns a client of the stand-in that hardly waits after a failure.
-func (d *standIn) api() *discordAPI {
-	return &discordAPI{baseURL: d.server.URL + "/api/", token: botToken, client: d.server.Client(), backoff: time.Millisecond}
+func (d *standIn) api() *discord.Client {
+	return &discord.Client{BaseURL: d.server.URL + "/api/", Token: botToken, HTTP: d.server.Client(), Backoff: time.Millisecond}
 }
 
 // with runs f while no call is being served.
@@ -246,7 +260,11 @@ func (d *standIn) check(r *http.Request, body sent) {
 		d.check(r, *body.Data)
 	}
 	if body.Content != "" {
-		assert.JSONEq(d.t, `{"parse":[],"replied_user":false}`, string(body.AllowedMentions))
+		mentions := `{"parse":[],"replied_user":false}`
+		if strings.HasPrefix(body.Content, "<@moderator> ") { // the report of a refused hide
+			mentions = `{"parse":[],"users":["moderator"],"replied_user":false}`
+		}
+		assert.JSONEq(d.t, mentions, string(body.AllowedMentions))
 		assert.Equal(d.t, 4, body.Flags, "embeds are suppressed")
 	}
 	if r.Method == http.MethodPatch {
@@ -283,6 +301,7 @@ func (d *standIn) index(channelID, id string) int {
 func (d *standIn) add(m stored) stored {
 	d.lastID++
 	m.id = strconv.Itoa(d.lastID)
+	m.postedAt = time.Now().UTC()
 	d.messages = append(d.messages, m)
 	return m
 }
@@ -294,7 +313,7 @@ func (d *standIn) list(r *http.Request, _ sent) (int, any) {
 	page := []object{}
 	for _, m := range slices.Backward(d.messages) {
 		if m.channel == r.PathValue("channel") && len(page) < limit && (before == "" || m.id < before) {
-			page = append(page, m.json())
+			page = append(page, m.withoutContent())
 		}
 	}
 	return 200, page
@@ -303,6 +322,12 @@ func (d *standIn) list(r *http.Request, _ sent) (int, any) {
 func (d *standIn) create(r *http.Request, body sent) (int, any) {
 	if earlier, ok := d.nonces[body.Nonce]; ok && body.EnforceNonce {
 		return 200, earlier.json()
+	}
+	if strings.HasPrefix(r.PathValue("channel"), directChannel) {
+		if d.directOff {
+			return refused(403, 50007, "Cannot send messages to this user")
+		}
+		return 200, d.add(stored{sent: body, channel: r.PathValue("channel"), author: botID}).json()
 	}
 	i := d.index(r.PathValue("channel"), body.Reference.MessageID)
 	if i < 0 {
@@ -321,14 +346,26 @@ func (d *standIn) one(r *http.Request, body sent) (int, any) {
 	}
 	switch r.Method {
 	case http.MethodDelete:
+		d.echo("MESSAGE_DELETE", d.messages[i])
 		d.messages = slices.Delete(d.messages, i, i+1)
 		return 204, nil
 	case http.MethodPatch:
 		assert.Equal(d.t, botID, d.messages[i].author, "the bot edits only its own messages")
 		d.messages[i].Content = body.Content
 		d.messages[i].Components = body.Components
+		d.messages[i].extra = object{"edited_timestamp": time.Now().UTC()}
+		d.echo("MESSAGE_UPDATE", d.messages[i])
 	}
 	return 200, d.messages[i].withoutContent()
+}
+
+// echo tells the bot of a change to a message, as Discord does even if the bot made it.
+func (d *standIn) echo(event string, m stored) {
+	if d.socket != nil {
+		data := m.withoutContent()
+		data["guild_id"] = guild
+		d.send(event, data)
+	}
 }
 
 // write puts a member's message in the usual channel.
@@ -357,21 +394,36 @@ func (d *standIn) remove(m stored) {
 	d.with(func() { d.messages = slices.DeleteFunc(d.messages, func(o stored) bool { return o.id == m.id }) })
 }
 
+// removeAndTell deletes a message, and tells the bot.
+func (d *standIn) removeAndTell(m stored) {
+	d.remove(m)
+	d.with(func() { d.echo("MESSAGE_DELETE", m) })
+}
+
 func (d *standIn) exists(m stored) (found bool) {
 	d.with(func() { found = d.index(m.channel, m.id) >= 0 })
 	return found
 }
 
-// under returns the bot's replies to a message that have a button with this label.
-func (d *standIn) under(m stored, label string) (replies []stored) {
+// own returns the bot's messages that match.
+func (d *standIn) own(matches func(stored) bool) (found []stored) {
 	d.with(func() {
 		for _, o := range d.messages {
-			if o.author == botID && o.Reference.MessageID == m.id && o.buttons()[label] != "" {
-				replies = append(replies, o)
+			if o.author == botID && matches(o) {
+				found = append(found, o)
 			}
 		}
 	})
-	return replies
+	return found
+}
+
+func (d *standIn) allUnder(m stored) []stored {
+	return d.own(func(o stored) bool { return o.Reference.MessageID == m.id })
+}
+
+// under returns the bot's replies to a message that have a button with this label.
+func (d *standIn) under(m stored, label string) []stored {
+	return slices.DeleteFunc(d.allUnder(m), func(o stored) bool { return o.buttons()[label] == "" })
 }
 
 func (d *standIn) repliesTo(m stored) []stored       { return d.under(m, "Helpful") }

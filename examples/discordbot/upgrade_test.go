@@ -119,6 +119,8 @@ func TestTheReleasedButtonsWork(t *testing.T) {
 	w.awaitReply(m, "A note.")
 	w.press(moderator, "rule:dismiss:"+note)
 	w.awaitPhase(m, publish.PhaseHidden)
+	w.click(moderator, w.press(moderator, "hide::"+req), "Delete the message")
+	w.awaitHidden(m)
 }
 
 func TestAReplyThatTheReleasedBotLeftUnrecordedIsFound(t *testing.T) {

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -11,114 +10,96 @@ import (
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/adapter"
+	"github.com/opennotes-ai/opennotes-go/examples/discordbot/internal/discord"
 	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
 // viewFirst answers the command "View notes".
-func (b *bot) viewFirst(ctx context.Context, i *interaction) (outgoing, error) {
-	if i.target().ChannelID != i.ChannelID {
-		return outgoing{}, errOtherChannel
+func (b *bot) viewFirst(ctx context.Context, i interaction) (discord.Body, error) {
+	if i.Target().ChannelID != i.ChannelID {
+		return discord.Body{}, errOtherChannel
 	}
-	return b.view(ctx, i, i.target(), 0)
+	return b.view(ctx, i, i.Target().ID, 0)
 }
 
 // viewNext answers the button "Next note".
-func (b *bot) viewNext(ctx context.Context, i *interaction) (outgoing, error) {
+func (b *bot) viewNext(ctx context.Context, i interaction) (discord.Body, error) {
 	id := i.customID()
 	position, _ := strconv.Atoi(id.choice) // anything else means the first
 	messageID, _, _ := strings.Cut(id.subject, ":")
-	m, err := b.messageHere(ctx, i, messageID)
-	if err != nil {
-		return outgoing{}, err
+	if !discord.IsID(messageID) {
+		return discord.Body{}, opennotes.ErrNotFound
 	}
-	return b.view(ctx, i, m, position)
+	return b.view(ctx, i, messageID, position)
 }
 
 // view shows the notes on a message one at a time, since one can fill an answer.
-func (b *bot) view(ctx context.Context, i *interaction, m message, position int) (outgoing, error) {
-	notes, err := b.notes.NotesOn(ctx, i.identity(), m.post())
+func (b *bot) view(ctx context.Context, i interaction, messageID string, position int) (discord.Body, error) {
+	notes, err := b.notes.NotesOn(ctx, i.identity(), adapter.Post{ID: messageID, ChannelID: i.ChannelID})
 	if err != nil {
-		return outgoing{}, err
+		return discord.Body{}, err
 	}
-	notes = slices.DeleteFunc(notes, i.mayNotRead)
 	if len(notes) == 0 {
-		return say(fmt.Sprintf("That message has no notes. Choose %q to ask for one, or to write one.", commandRequest)), nil
+		text := fmt.Sprintf("That message has no notes. Choose %q to ask for one, or to write one.", commandRequest)
+		return i.offerHide(discord.Say(text), messageID), nil
 	}
 	position = min(max(position, 0), len(notes)-1)
 
-	answer := describe(i, fmt.Sprintf("Note %d of %d", position+1, len(notes)), notes[position], m)
+	answer := describe(i, fmt.Sprintf("Note %d of %d", position+1, len(notes)), notes[position])
 	if next := position + 1; next < len(notes) {
-		answer = answer.with(row(button("Next note", customID{actionView, strconv.Itoa(next), m.ID})))
+		answer = answer.With(row(button("Next note", customID{actionView, strconv.Itoa(next), messageID})))
 	}
 	return answer, nil
 }
 
 // read answers an announcement's button.
-func (b *bot) read(ctx context.Context, i *interaction) (outgoing, error) {
-	state, err := b.notes.Note(ctx, i.identity(), opennotes.NoteID(i.customID().subject))
-	if err != nil {
-		return outgoing{}, err
-	}
-	if i.mayNotRead(state) {
-		return say("That note was dismissed by a moderator."), nil
-	}
-	m, err := b.messageHere(ctx, i, state.Note.PlatformMessageID)
-	if err != nil {
-		return outgoing{}, err
-	}
-	return describe(i, "This note", state, m), nil
+func (b *bot) read(ctx context.Context, i interaction) (discord.Body, error) {
+	return b.showNote(ctx, i, opennotes.NoteID(i.customID().subject))
 }
 
-// mayNotRead keeps a dismissed note from all but moderators, and its author, who may delete it.
-func (i *interaction) mayNotRead(state adapter.NoteState) bool {
-	return state.Outcome == publish.OutcomeDismissed && !i.identity().Moderator && !state.Own
-}
-
-// messageHere reads a message of the interaction's channel, to see whether it was edited or
-// deleted. If Discord will not say, the result holds only the ids: the notes can still be read.
-func (b *bot) messageHere(ctx context.Context, i *interaction, id string) (message, error) {
-	if !isID(id) {
-		return message{}, opennotes.ErrNotFound
-	}
-	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
-	defer cancel()
-	m, err := b.discord.message(ctx, i.ChannelID, id)
-	if isGone(err) {
-		return message{}, errDeleted
-	}
+func (b *bot) showNote(ctx context.Context, i interaction, id opennotes.NoteID) (discord.Body, error) {
+	state, err := b.notes.Note(ctx, i.identity(), id)
 	if err != nil {
-		i.report(err)
-		return message{ID: id, ChannelID: i.ChannelID}, nil
+		return discord.Body{}, err
 	}
-	return m, nil
+	return describe(i, "This note", state), nil
 }
 
-// describe shows a note on m, with the buttons that this member may use.
-func describe(i *interaction, name string, state adapter.NoteState, m message) outgoing {
-	id := state.Note.ID
-	rows := []discordgo.ActionsRow{ratingButtons(id)}
+// describe shows a note, with why it has no reply and the buttons that this member may use.
+func describe(i interaction, name string, state adapter.NoteState) discord.Body {
+	heading := fmt.Sprintf("%s %s.", name, state)
+	if state.Reason != "" && state.Reason != adapter.ReasonDismissed { // which the state has just said
+		heading += " " + state.Reason.Sentence()
+	}
+	answer := discord.Say(noteText(heading+"\n", state.Note, state.PostEdited))
 	if state.Own {
-		rows = []discordgo.ActionsRow{authorButtons(id)}
+		answer = answer.With(authorButtons(state.Note.ID))
+	} else {
+		answer = answer.With(ratingButtons(state.Note.ID))
 	}
 	if i.identity().Moderator {
-		moderation := rulingButtons(id)
-		if !state.Own { // Discord refuses two buttons with one id
-			moderation.Components = append(moderation.Components, deleteButton(id))
-		}
-		if i.mayHide() && state.Request != nil {
-			moderation.Components = append(moderation.Components, hideButton(state.Request.ID))
-		}
-		rows = append(rows, moderation)
+		answer = answer.With(moderatorButtons(state))
 	}
-	heading := fmt.Sprintf("%s %s.\n", name, state)
-	return say(heading+noteText(state.Note, m.editedSince(state.Request)), rows...)
+	return i.offerHide(answer, state.Note.PlatformMessageID)
 }
 
-// requestButtons are those that this member may use on a flagged message.
-func requestButtons(i *interaction, req *opennotes.Request) []discordgo.ActionsRow {
-	rows := []discordgo.ActionsRow{writingButtons(req.ID)}
-	if i.mayHide() {
-		rows = append(rows, row(hideButton(req.ID)))
+func moderatorButtons(state adapter.NoteState) discordgo.ActionsRow {
+	id := state.Note.ID
+	buttons := rulingButtons(id)
+	switch state.Outcome {
+	case publish.OutcomePublished, publish.OutcomeDismissed, publish.OutcomeUnreadable:
+		buttons.Components = append(buttons.Components, reopenButton(id))
 	}
-	return rows
+	if !state.Own { // Discord refuses two buttons with one id
+		buttons.Components = append(buttons.Components, deleteButton(id))
+	}
+	return buttons
+}
+
+// offerHide adds the button that hides a message, if this member may use it.
+func (i interaction) offerHide(answer discord.Body, messageID string) discord.Body {
+	if !i.mayHide() || !discord.IsID(messageID) {
+		return answer
+	}
+	return answer.With(row(button("Hide the message (moderators)", customID{actionHide, "", messageID})))
 }

@@ -1,10 +1,12 @@
-package main
+package discord
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log"
 	"math/rand/v2"
 	"runtime"
 	"time"
@@ -50,7 +52,7 @@ type frame struct {
 
 // connection is one WebSocket to the gateway. Only serve's goroutine writes to it.
 type connection struct {
-	gateway *gateway
+	gateway *Gateway
 	socket  *websocket.Conn
 
 	timer       *time.Timer   // for Hello, and after that for each heartbeat
@@ -58,9 +60,10 @@ type connection struct {
 	awaitingACK bool
 }
 
-func dial(ctx context.Context, address string) (*websocket.Conn, error) {
+func (g *Gateway) dial(ctx context.Context, address string) (*websocket.Conn, error) {
 	address += "?encoding=json&v=" + discordgo.APIVersion
-	socket, _, err := websocket.DefaultDialer.DialContext(ctx, address, nil) //nolint:bodyclose // gorilla owns the body
+	dialer := cmp.Or(g.dialer, websocket.DefaultDialer)
+	socket, _, err := dialer.DialContext(ctx, address, nil) //nolint:bodyclose // gorilla owns the body
 	if err != nil {
 		return nil, fmt.Errorf("connecting: %w", err)
 	}
@@ -146,11 +149,11 @@ func (c *connection) onHello(f frame) error {
 	c.interval = time.Duration(hello.IntervalMS) * time.Millisecond
 	c.timer.Reset(rand.N(c.interval)) // Discord asks for this jitter
 
-	token := c.gateway.discord.token
+	token := c.gateway.Client.Token
 	if s := c.gateway.session; s.ID != "" {
 		return c.send(opResume, map[string]any{"token": token, "session_id": s.ID, "seq": s.sequence})
 	}
-	properties := map[string]string{"os": runtime.GOOS, "browser": botName, "device": botName}
+	properties := map[string]string{"os": runtime.GOOS, "browser": BotName, "device": BotName}
 	return c.send(opIdentify, map[string]any{"token": token, "intents": intents, "properties": properties})
 }
 
@@ -164,7 +167,9 @@ func (c *connection) onDispatch(f frame) error {
 	if f.Sequence != nil {
 		g.session.sequence = f.Sequence
 	}
-	g.onEvent(f.Event, f.Data)
+	if err := g.onEvent(f.Event, f.Data); err != nil {
+		log.Printf("gateway: reading %s: %v", f.Event, err)
+	}
 	g.connected.Store(true)
 	return nil
 }

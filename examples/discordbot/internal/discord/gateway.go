@@ -1,4 +1,4 @@
-package main
+package discord
 
 import (
 	"context"
@@ -17,8 +17,10 @@ const (
 	stableAfter = time.Minute
 	// The backoff doubles this many times: from a second to about two minutes.
 	maxDoublings = 7
-	// After this many short connections in a row, a session is not worth resuming.
-	maxResumes = 3
+	// Discord keeps a session for "a few minutes". Only a resume brings the events that were
+	// missed, so the bot tries for this long, with a backoff of at most 16 seconds.
+	resumeFor            = 5 * time.Minute
+	maxResumingDoublings = 4
 	// Discord resets the token of a bot that uses up its 1,000 new sessions a day.
 	spareSessions = 10
 )
@@ -40,17 +42,24 @@ const (
 	closeSessionTimedOut  = 4009
 )
 
-// gateway keeps the bot connected to Discord's stream of events. It stands in for
+// Gateway keeps the bot connected to Discord's stream of events. It stands in for
 // discordgo's, which hides close codes, reconnects for ever after a fatal one, and
 // deadlocks when Discord sends Reconnect in place of Hello.
-type gateway struct {
-	discord *discordAPI
-	// onEvent gets each event in order. It must be quick, since heartbeats wait for it.
-	onEvent func(name string, data []byte)
+type Gateway struct {
+	Client *Client
 
+	// These get the events, in order. They must be quick, since heartbeats wait for them.
+	OnInteraction func(*Interaction)
+	OnChange      func(guildID string, messageIDs []string) // they were edited or deleted
+
+	dialer    *websocket.Dialer // nil for the default
+	guilds    guilds
 	connected atomic.Bool
-	session   session // only run's goroutine uses it
+	session   session // only Run's goroutine uses it
 }
+
+// Connected reports whether events are arriving.
+func (g *Gateway) Connected() bool { return g.connected.Load() }
 
 // session lets a new connection carry on where the last one ended. Its ID is "" when
 // there is nothing to resume.
@@ -60,13 +69,15 @@ type session struct {
 	sequence  *int64 // of the latest event; nil before the first
 }
 
-// run reconnects until ctx ends, and then returns nil. It stops early, with the reason,
+// Run reconnects until ctx ends, and then returns nil. It stops early, with the reason,
 // when Discord will not have the bot back.
-func (g *gateway) run(ctx context.Context) error {
+func (g *Gateway) Run(ctx context.Context) error {
 	failures := 0
+	var lostAt time.Time // when the last connection that brought an event ended
 	for {
 		started := time.Now()
 		err := g.connect(ctx)
+		wasConnected := g.connected.Swap(false)
 		if ctx.Err() != nil {
 			return nil //nolint:nilerr // the stop is what ended the connection
 		}
@@ -74,15 +85,19 @@ func (g *gateway) run(ctx context.Context) error {
 			return reason
 		}
 
+		if wasConnected {
+			lostAt = time.Now()
+		}
+		if endsSession(err) || time.Since(lostAt) >= resumeFor {
+			g.session = session{}
+		}
+
 		var backoff time.Duration
 		if time.Since(started) >= stableAfter {
 			failures = 0
 		} else {
-			backoff = g.discord.backoff << min(failures, maxDoublings)
+			backoff = g.backoff(failures)
 			failures++
-		}
-		if failures > maxResumes || endsSession(err) {
-			g.session = session{}
 		}
 		log.Printf("gateway: %v; reconnecting in %v", err, backoff)
 		if sleep(ctx, backoff) != nil {
@@ -91,8 +106,16 @@ func (g *gateway) run(ctx context.Context) error {
 	}
 }
 
+// backoff is the wait after some short connections in a row.
+func (g *Gateway) backoff(failures int) time.Duration {
+	if g.session.ID != "" {
+		return g.Client.Backoff << min(failures, maxResumingDoublings)
+	}
+	return g.Client.Backoff << min(failures, maxDoublings)
+}
+
 // connect serves one connection, and returns why it ended.
-func (g *gateway) connect(ctx context.Context) error {
+func (g *Gateway) connect(ctx context.Context) error {
 	address := g.session.ResumeURL
 	if g.session.ID == "" {
 		var err error
@@ -100,17 +123,16 @@ func (g *gateway) connect(ctx context.Context) error {
 			return err
 		}
 	}
-	socket, err := dial(ctx, address)
+	socket, err := g.dial(ctx, address)
 	if err != nil {
 		return err
 	}
-	defer g.connected.Store(false)
 	return (&connection{gateway: g, socket: socket}).serve(ctx)
 }
 
 // addressForNewSession asks Discord where to connect. It fails while the day's sessions
 // are nearly used up, so that no restart loop can cost the bot its token.
-func (g *gateway) addressForNewSession(ctx context.Context) (string, error) {
+func (g *Gateway) addressForNewSession(ctx context.Context) (string, error) {
 	var answer struct {
 		URL   string `json:"url"`
 		Limit *struct {
@@ -118,7 +140,7 @@ func (g *gateway) addressForNewSession(ctx context.Context) (string, error) {
 			ResetAfterMS int64 `json:"reset_after"`
 		} `json:"session_start_limit"`
 	}
-	err := g.discord.do(ctx, call{method: http.MethodGet, path: "gateway/bot"}, &answer)
+	err := g.Client.do(ctx, call{method: http.MethodGet, path: "gateway/bot"}, &answer)
 	if err != nil {
 		return "", err
 	}

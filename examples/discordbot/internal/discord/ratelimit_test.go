@@ -1,4 +1,4 @@
-package main
+package discord
 
 import (
 	"context"
@@ -9,9 +9,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/bwmarrin/discordgo"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+)
+
+const (
+	channel      = "7"
+	otherChannel = "8"
 )
 
 // handlerTransport answers in process, so that a test can afford many calls.
@@ -23,9 +27,9 @@ func (h handlerTransport) RoundTrip(r *http.Request) (*http.Response, error) {
 	return recorder.Result(), nil
 }
 
-func apiServedBy(handler http.HandlerFunc) *discordAPI {
+func apiServedBy(handler http.HandlerFunc) *Client {
 	client := &http.Client{Transport: handlerTransport(handler)}
-	return &discordAPI{baseURL: "http://127.0.0.1/", client: client, backoff: time.Millisecond}
+	return &Client{BaseURL: "http://127.0.0.1/", HTTP: client, Backoff: time.Millisecond}
 }
 
 func emptyBucket(w http.ResponseWriter, resetAfter string) {
@@ -36,24 +40,24 @@ func emptyBucket(w http.ResponseWriter, resetAfter string) {
 func TestInteractionsLeaveNoBuckets(t *testing.T) {
 	t.Parallel()
 	calls := 0
-	b := &bot{discord: apiServedBy(func(w http.ResponseWriter, _ *http.Request) {
+	d := apiServedBy(func(w http.ResponseWriter, _ *http.Request) {
 		calls++
 		emptyBucket(w, "3600")
-	})}
-	for n := range 20000 {
-		i := &interaction{ID: strconv.Itoa(n), Token: strconv.Itoa(n), Type: discordgo.InteractionApplicationCommand}
-		i.Data.Name = commandView
-		require.NoError(t, b.dispatch(t.Context(), i))
+	})
+	for n := range 100 {
+		i := &Interaction{ID: strconv.Itoa(n), Token: strconv.Itoa(n)}
+		require.NoError(t, d.Acknowledge(t.Context(), i))
+		require.NoError(t, d.Answer(t.Context(), i, Say("An answer.")))
 	}
-	assert.Equal(t, 40000, calls)
-	assert.Empty(t, b.discord.limits.resets)
+	assert.Equal(t, 200, calls)
+	assert.Empty(t, d.limits.resets)
 }
 
 func TestABucketIsForgottenOnceItHasReset(t *testing.T) {
 	t.Parallel()
 	d := apiServedBy(func(w http.ResponseWriter, _ *http.Request) { emptyBucket(w, "0.000000001") })
 	for n := range 1000 {
-		require.NoError(t, d.remove(t.Context(), strconv.Itoa(n), "1"))
+		require.NoError(t, d.Delete(t.Context(), strconv.Itoa(n), "1"))
 	}
 	assert.Less(t, len(d.limits.resets), 10)
 }
@@ -88,16 +92,15 @@ func TestALimitHoldsBackOnlyTheCallsThatItCovers(t *testing.T) {
 					tc.answer(w)
 				}
 			})
-			_ = d.remove(t.Context(), channel, "1")
-			err := d.remove(t.Context(), channel, "2")
+			_ = d.Delete(t.Context(), channel, "1")
+			err := d.Delete(t.Context(), channel, "2")
 			require.ErrorContains(t, err, "rate limited for another")
-			assert.False(t, isLasting(err))
+			assert.False(t, IsLasting(err))
 			assert.Equal(t, 1, calls)
 
-			assert.Equal(t, tc.global, d.remove(t.Context(), otherChannel, "3") != nil, "another channel")
-			assert.Equal(t, tc.global, d.edit(t.Context(), channel, "3", say("")) != nil, "another route")
-			b := &bot{discord: d}
-			assert.NoError(t, b.respond(t.Context(), new(interaction), discordgo.InteractionResponse{}), "an interaction")
+			assert.Equal(t, tc.global, d.Delete(t.Context(), otherChannel, "3") != nil, "another channel")
+			assert.Equal(t, tc.global, d.Edit(t.Context(), channel, "3", Say("")) != nil, "another route")
+			assert.NoError(t, d.Acknowledge(t.Context(), new(Interaction)), "an interaction")
 		})
 	}
 }
@@ -112,7 +115,7 @@ func TestAShortLimitIsWaitedOutUnlessTheCallIsCancelled(t *testing.T) {
 			fmt.Fprint(w, `{"retry_after":0.05}`)
 		}
 	})
-	require.NoError(t, d.remove(t.Context(), channel, "1"))
+	require.NoError(t, d.Delete(t.Context(), channel, "1"))
 	require.Len(t, times, 2)
 	assert.GreaterOrEqual(t, times[1].Sub(times[0]), 50*time.Millisecond)
 
@@ -122,5 +125,5 @@ func TestAShortLimitIsWaitedOutUnlessTheCallIsCancelled(t *testing.T) {
 		w.WriteHeader(http.StatusTooManyRequests)
 		fmt.Fprint(w, `{"retry_after":16}`)
 	})
-	assert.ErrorIs(t, d.remove(ctx, channel, "1"), context.Canceled)
+	assert.ErrorIs(t, d.Delete(ctx, channel, "1"), context.Canceled)
 }
