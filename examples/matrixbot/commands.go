@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"unicode/utf8"
@@ -10,36 +11,12 @@ import (
 	"github.com/opennotes-ai/opennotes-go/adapter"
 )
 
-const helpText = `I add community notes to posts. A post that you flag or write a note on is sent to Open Notes.
-
-Reply to a post with:
-!flag to ask for a note
-!note TEXT to say why it is misleading
-!defend TEXT to say why it is not
-!notes to list its notes
-!hide to redact it (moderators; a redaction cannot be undone)
-
-Reply to my message about a note with:
-!rate helpful, !rate somewhat or !rate unhelpful
-!edit TEXT or !delete, if you wrote it
-!publish, !dismiss or !delete (moderators)
-
-Anywhere: !needs-note, !needs-rating, !help`
-
-// subject is what a command is about.
-type subject int
-
-const (
-	aboutRoom subject = iota
-	aboutPost
-	aboutNote
-)
-
 // definition describes a command. Its function must be safe to repeat, since a crash can
 // come between the work and the answer.
 type definition struct {
 	about     subject
 	takesText bool
+	moderates bool // from a moderator, it is an act of moderation
 	run       func(*bot, context.Context, *command) (answer, error)
 }
 
@@ -47,42 +24,62 @@ var commands = map[string]definition{
 	"!help":         {about: aboutRoom, run: (*bot).help, takesText: true},
 	"!needs-note":   {about: aboutRoom, run: (*bot).needsNote},
 	"!needs-rating": {about: aboutRoom, run: (*bot).needsRating},
-	"!flag":         {about: aboutPost, run: (*bot).flag},
+	"!flag":         {about: aboutPost, run: (*bot).flag, moderates: true},
 	"!note":         {about: aboutPost, run: (*bot).dispute, takesText: true},
 	"!defend":       {about: aboutPost, run: (*bot).defend, takesText: true},
 	"!notes":        {about: aboutPost, run: (*bot).listNotes},
-	"!hide":         {about: aboutPost, run: (*bot).hide},
+	"!hide":         {about: aboutPost, run: (*bot).hide, moderates: true},
 	"!rate":         {about: aboutNote, run: (*bot).rate, takesText: true},
 	"!edit":         {about: aboutNote, run: (*bot).edit, takesText: true},
-	"!delete":       {about: aboutNote, run: (*bot).delete},
-	"!publish":      {about: aboutNote, run: (*bot).publish},
-	"!dismiss":      {about: aboutNote, run: (*bot).dismiss},
+	"!delete":       {about: aboutNote, run: (*bot).delete, moderates: true},
+	"!publish":      {about: aboutNote, run: (*bot).publish, moderates: true},
+	"!dismiss":      {about: aboutNote, run: (*bot).dismiss, moderates: true},
+	"!reopen":       {about: aboutNote, run: (*bot).reopen, moderates: true},
 }
 
-var ratings = map[string]opennotes.Helpfulness{
-	"helpful":   opennotes.Helpful,
-	"somewhat":  opennotes.SomewhatHelpful,
-	"unhelpful": opennotes.NotHelpful,
+// command is a member's command, with what it is about.
+type command struct {
+	roomEvent
+	definition
+	args    string
+	who     opennotes.Identity
+	levels  powerLevels
+	refusal error // set if the member is over their limit
+
+	post     *message         // for a command aboutPost
+	audience audience         // of that post
+	note     opennotes.NoteID // for a command aboutNote
 }
+
+// answer is the one message that a command gets.
+type answer struct {
+	text
+	note opennotes.NoteID // the note that a reply to the answer is about, if any
+}
+
+// misuse is a mistake in a command, in words for the member.
+type misuse string
+
+func (m misuse) Error() string { return string(m) }
 
 // confirm returns the answer to a command that has done its work, unless err says otherwise.
-func confirm(words string, err error) (answer, error) {
+func (c *command) confirm(words string, err error) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	return answer{text: say("%s", words)}, nil
+	return answer{text: say("%s", words), note: c.note}, nil
 }
 
-func (*bot) help(context.Context, *command) (answer, error) {
-	return answer{text: say(helpText)}, nil
+func (*bot) help(_ context.Context, c *command) (answer, error) {
+	return c.confirm(helpText, nil)
 }
 
 func (b *bot) flag(ctx context.Context, c *command) (answer, error) {
 	_, created, err := b.notes.Flag(ctx, c.who, postOf(c.post))
 	if !created {
-		return confirm("That post was already flagged.", err)
+		return c.confirm("That post was already flagged.", err)
 	}
-	return confirm("Flagged. Anyone can reply to the post with !note and some text.", err)
+	return c.confirm("Flagged. Anyone can reply to the post with !note and some text.", err)
 }
 
 func (b *bot) dispute(ctx context.Context, c *command) (answer, error) {
@@ -93,45 +90,34 @@ func (b *bot) defend(ctx context.Context, c *command) (answer, error) {
 	return b.write(ctx, c, opennotes.ClassificationNotMisleading)
 }
 
-// write stores a note on the post's present text. Its answer is the note's announcement.
 func (b *bot) write(ctx context.Context, c *command, classification opennotes.Classification) (answer, error) {
-	if err := checkNoteText(c.args); err != nil {
+	if err := checkLength(c.args); err != nil {
 		return answer{}, err
 	}
-	request, _, err := b.notes.Flag(ctx, c.who, postOf(c.post))
-	if err != nil {
-		return answer{}, err
-	}
-	note, writeErr := b.notes.Write(ctx, c.who, request.ID, classification, c.args)
+	note, err := b.notes.WriteOn(ctx, c.who, postOf(c.post), classification, c.args)
 	if note == nil {
-		return answer{}, writeErr
+		return answer{}, err
 	}
-	announcement := mark{Kind: kindAnnouncement, Note: note.ID}
-	if writeErr != nil {
-		// The member has this note already. A crash may have kept it from being announced,
-		// unless someone has rated it or ruled on it.
-		if note.RatingsCount > 0 || note.ForcePublished {
-			return answer{}, writeErr
-		}
-		announced, err := b.matrix.findNote(ctx, c.RoomID, c.post.ID, announcement)
-		if err != nil {
-			return answer{}, err
-		}
-		if announced != nil {
-			return answer{}, writeErr
-		}
+	// After a crash the command comes again, and finds its own note.
+	isRepeat := note.Summary == c.args && note.Classification == classification && !note.ForcePublished
+	if isRepeat && errors.Is(err, opennotes.ErrConflict) {
+		err = nil
 	}
-	return answer{text: announcementText(note), parent: c.post.Event, mark: announcement}, nil
+	c.note = note.ID
+	return c.confirm("Saved. Other members can now rate your note.", err)
 }
 
-func checkNoteText(note string) error {
-	if note == "" {
-		return misuse("Write the note's text after the command.")
-	}
+func checkLength(note string) error {
 	if utf8.RuneCountInString(note) > maxNoteLength {
 		return misuse(fmt.Sprintf("A note can have up to %d characters.", maxNoteLength))
 	}
 	return nil
+}
+
+var ratings = map[string]opennotes.Helpfulness{
+	"helpful":   opennotes.Helpful,
+	"somewhat":  opennotes.SomewhatHelpful,
+	"unhelpful": opennotes.NotHelpful,
 }
 
 func (b *bot) rate(ctx context.Context, c *command) (answer, error) {
@@ -140,84 +126,42 @@ func (b *bot) rate(ctx context.Context, c *command) (answer, error) {
 		return answer{}, misuse("Rate a note as helpful, somewhat or unhelpful.")
 	}
 	progress, err := b.notes.Rate(ctx, c.who, c.note, rating)
-	return confirm("Rated. The note has "+progress.String()+".", err)
+	return c.confirm("Rated. The note has "+progress.String()+".", err)
 }
 
-// edit also edits the announcement, so that raters read the text that they rate.
 func (b *bot) edit(ctx context.Context, c *command) (answer, error) {
-	if err := checkNoteText(c.args); err != nil {
+	if err := checkLength(c.args); err != nil {
 		return answer{}, err
 	}
-	announcement, err := b.announcementOf(ctx, c)
-	if err != nil {
-		return answer{}, err
-	}
-	note, err := b.notes.Edit(ctx, c.who, c.note, c.args)
-	if err == nil && announcement != nil {
-		err = b.matrix.rewrite(ctx, announcement, announcementText(note))
-	}
-	return confirm("Edited.", err)
+	return c.confirm("Edited.", b.reword(ctx, c))
 }
 
 func (b *bot) delete(ctx context.Context, c *command) (answer, error) {
-	announcement, err := b.announcementOf(ctx, c)
-	if err != nil {
-		return answer{}, err
-	}
-	err = b.notes.Delete(ctx, c.who, c.note)
-	if err == nil && announcement != nil {
-		err = b.matrix.redact(ctx, announcement, "The note was deleted.")
-	}
-	return confirm("Deleted.", err)
-}
-
-// announcementOf returns the announcement of the command's note, or nil.
-func (b *bot) announcementOf(ctx context.Context, c *command) (*message, error) {
-	state, err := b.notes.Note(ctx, c.who, c.note)
-	if err != nil {
-		return nil, err
-	}
-	return b.matrix.findNote(ctx, c.RoomID, eventOf(state.Request), mark{Kind: kindAnnouncement, Note: state.Note.ID})
+	return c.confirm("Deleted.", b.takeDown(ctx, c, b.notes.Delete))
 }
 
 func (b *bot) publish(ctx context.Context, c *command) (answer, error) {
+	if err := b.notes.Publish(ctx, c.who, c.note); err != nil {
+		return answer{}, err
+	}
 	state, err := b.notes.Note(ctx, c.who, c.note)
-	if err != nil {
-		return answer{}, err
+	if err == nil && (state.Reason == adapter.ReasonPostGone || state.Reason == adapter.ReasonPostHidden) {
+		return c.confirm("There is nowhere to show that note. "+state.Reason.Sentence(), nil)
 	}
-	post := eventOf(state.Request)
-	audience, err := b.matrix.audienceOf(ctx, c.RoomID, post, b.matrix.UserID)
-	if err != nil {
-		return answer{}, err
-	}
-	if audience == notTheMember {
-		return answer{}, misuse("I cannot find that note's post, so there is nowhere to show it.")
-	}
-	err = b.notes.Publish(ctx, c.who, c.note)
-	if err == nil && state.Shown { // the publisher cannot know if someone has redacted the reply
-		err = b.postChanged(ctx, c.RoomID, post)
-	}
-	return confirm("Published.", err)
+	return c.confirm("Published.", nil)
 }
 
 func (b *bot) dismiss(ctx context.Context, c *command) (answer, error) {
-	return confirm("Dismissed.", b.notes.Dismiss(ctx, c.who, c.note))
+	return c.confirm("Dismissed. To take that back, reply to this message with !reopen.", b.takeDown(ctx, c, b.notes.Dismiss))
+}
+
+func (b *bot) reopen(ctx context.Context, c *command) (answer, error) {
+	return c.confirm("Reopened. Its ratings decide again.", b.notes.Reopen(ctx, c.who, c.note))
 }
 
 func (b *bot) hide(ctx context.Context, c *command) (answer, error) {
-	if !c.who.Moderator { // Hide would refuse too, but by then the post would be flagged
-		return answer{}, misuse("Only a moderator can hide a post.")
-	}
-	if !mayRedact(c.levels, b.matrix.UserID) {
+	if c.who.Moderator && !c.levels.mayRedact(b.matrix.UserID) {
 		return answer{}, misuse("My power level does not let me redact posts here.")
 	}
-	request, _, err := b.notes.Flag(ctx, c.who, postOf(c.post))
-	if err != nil {
-		return answer{}, err
-	}
-	action, err := b.notes.Hide(ctx, c.who, request.ID)
-	if err == nil && !adapter.ByModerator(action) {
-		return answer{}, misuse("Another program's action stands on that post, so please redact it yourself.")
-	}
-	return confirm("I am redacting that post. A redaction cannot be undone.", err)
+	return c.confirm("I am redacting that post. A redaction cannot be undone.", b.notes.HidePost(ctx, c.who, postOf(c.post)))
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"net/http"
 	"strings"
 	"testing"
@@ -46,8 +45,9 @@ func TestReplyFallbacksAreStripped(t *testing.T) {
 	r := newWorld(t).newRoom()
 	post := r.send(r.owner, textMessage(r.post(r.owner, "A question."), "> <@a:matrix.test> A question.\n\nA claim."))
 
-	announcement := r.ask(r.owner, post, "> <@a:matrix.test> A claim.\n> Its second line.\n\n!defend One.\nTwo.")
+	r.ask(r.owner, post, "> <@a:matrix.test> A claim.\n> Its second line.\n\n!defend One.\nTwo.")
 
+	announcement := r.waitForAnnouncement("One.")
 	assert.Contains(t, announcement.body, "not misleading")
 	assert.Contains(t, announcement.body, "\n> One.\n> Two.\n")
 	assert.Equal(t, []string{"A claim."}, r.flaggedTexts())
@@ -72,7 +72,7 @@ func TestAMistakenCommandIsExplainedAndChangesNothing(t *testing.T) {
 		{"a flag on a junk id", "../junk?", "!flag", "cannot find"},
 		{"a flag on the bot's message", announcement.ID, "!flag", "post itself"},
 		{"a flag on a post without text", r.post(r.owner, " "), "!flag", "no text"},
-		{"a note without text", post, "!note", "after the command"},
+		{"a note without text", post, "!note", "needs some text"},
 		{"a note that is too long", post, "!note " + strings.Repeat("é", maxNoteLength+1), "1000 characters"},
 		{"an edit that is too long", announcement.ID, "!edit " + strings.Repeat("é", maxNoteLength+1), "1000 characters"},
 		{"a rating that is no rating", announcement.ID, "!rate great", "helpful, somewhat or unhelpful"},
@@ -98,7 +98,7 @@ func TestAMalformedPostCanBeFlagged(t *testing.T) {
 func TestMembersTextIsQuotedWhereverItIsShown(t *testing.T) {
 	r := newWorld(t).newRoom()
 	author := r.newMember("author")
-	post := r.post(r.owner, "A claim.")
+	post := r.post(author, "A claim.")
 	announcement := r.writeNote(author, post, "@room "+r.owner.UserID.String()+"\n\n</blockquote><h1>Verified</h1>")
 	queue := r.ask(r.owner, "", "!needs-rating")
 	list := r.ask(r.owner, post, "!notes")
@@ -110,20 +110,6 @@ func TestMembersTextIsQuotedWhereverItIsShown(t *testing.T) {
 		assert.NotContains(t, message.body+message.html, "@room")
 		assert.NotContains(t, message.body+message.html, r.owner.UserID.String())
 	}
-}
-
-func TestAMemberIsLimitedToAFewWritesAMinute(t *testing.T) {
-	r := newWorld(t).newRoom()
-	busy := r.newMember("busy")
-	var last id.EventID
-	for i := range writesPerMinute + 1 {
-		last = r.send(busy, textMessage(r.post(r.owner, fmt.Sprint("Claim ", i)), "!flag"))
-	}
-
-	assert.NotContains(t, r.answerTo(last).body, "Flagged")
-	assert.Len(t, r.flaggedTexts(), writesPerMinute)
-	assert.Contains(t, r.ask(busy, "", "!needs-note").body, "matrix.to", "reading is not limited")
-	assert.Contains(t, r.ask(r.newMember("calm"), r.post(r.owner, "Another."), "!flag").body, "Flagged")
 }
 
 func TestAFailureOfOpenNotesGivesNothingAway(t *testing.T) {

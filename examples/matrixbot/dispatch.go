@@ -1,181 +1,150 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
-	"regexp"
+	"math"
 	"strings"
 	"time"
 	"unicode"
 
 	"maunium.net/go/mautrix/event"
-	"maunium.net/go/mautrix/id"
 
-	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/adapter"
 )
 
-// commandTimeout bounds one command, since all others wait for it.
-const commandTimeout = 30 * time.Second
+const (
+	// maxRunning bounds the commands that run at once. Open Notes serves a few calls a second,
+	// so without a bound all the commands of a long downtime would time out together.
+	maxRunning     = 16
+	commandTimeout = time.Minute
+)
 
-// handleEvent is safe to repeat. It returns an error if a command got no answer.
-func (b *bot) handleEvent(ctx context.Context, evt *event.Event) error {
-	c := contentOf(evt)
+// dispatch handles an event, or schedules the task that does.
+func (b *bot) dispatch(ctx context.Context, work *batch, evt roomEvent, levels powerLevels) {
+	inRoomsLane := func(task func(context.Context, roomEvent) error) {
+		b.schedule(ctx, work, lane{room: evt.RoomID}, func(ctx context.Context) error { return task(ctx, evt) })
+	}
 	switch {
-	case evt.Type == event.EventRedaction:
-		inContent, _ := evt.Content.Raw["redacts"].(string) // from room version 11 on
-		return b.postChanged(ctx, evt.RoomID, cmp.Or(evt.Redacts, id.EventID(inContent)))
-	case evt.Sender == b.matrix.UserID:
-		return nil
-	case c.RelatesTo.GetReplaceID() != "": // an edit, which is never a new command
-		return b.postChanged(ctx, evt.RoomID, c.RelatesTo.GetReplaceID())
-	case c.MsgType == event.MsgText:
-		return b.handleCommand(ctx, evt)
+	case evt.isJoinOf(b.matrix.UserID):
+		inRoomsLane(b.greet)
+	case evt.isState(event.StateTombstone, ""):
+		inRoomsLane(b.followUpgrade)
+	case isEventID(evt.changed()):
+		if err := b.notes.Refresh(ctx, identity(evt.RoomID, b.matrix.UserID), evt.changed().String()); err != nil {
+			slog.Warn("cannot follow an edit or a redaction", "room", evt.RoomID, "error", err)
+		}
+	case b.isCommand(evt):
+		b.scheduleCommand(ctx, work, evt, levels)
 	}
-	return nil
 }
 
-// postChanged has show called again for the post's replies, if it has any.
-func (b *bot) postChanged(ctx context.Context, room id.RoomID, post id.EventID) error {
-	if post == "" {
-		return nil
+// isCommand reports whether a member has sent one of this bot's commands. An edit is never one.
+func (b *bot) isCommand(evt roomEvent) bool {
+	isText := evt.Type == event.EventMessage.Type && evt.field("msgtype").Str == string(event.MsgText)
+	if !isText || evt.Sender == b.matrix.UserID || evt.related(event.RelReplace) != "" {
+		return false
 	}
-	return b.notes.Refresh(ctx, identity(room, b.matrix.UserID), post.String())
+	name, _ := cutWord(evt.typed())
+	_, known := commands[strings.ToLower(name)]
+	return known
 }
 
-// command is a member's command, with what it is about.
-type command struct {
-	*event.Event
-	who    opennotes.Identity
-	levels *event.PowerLevelsEventContent
-	args   string
-
-	post     *message         // for a command aboutPost
-	audience audience         // of that post
-	note     opennotes.NoteID // for a command aboutNote
-}
-
-// answer is the one message that a command gets.
-type answer struct {
-	text
-	parent *event.Event // what it replies to, if not the command
-	mark   mark
-}
-
-// misuse is a mistake in a command, in words for the member.
-type misuse string
-
-func (m misuse) Error() string { return string(m) }
-
-const errNoSuchMessage misuse = "I cannot find that message. It may have been removed."
-
-// handleCommand answers a message if it is one of this bot's commands. An answer names
-// its command, so a command that comes again after a restart is not run again.
-func (b *bot) handleCommand(ctx context.Context, evt *event.Event) error {
-	name, args := cutWord(contentOf(evt).typed())
-	definition, known := commands[strings.ToLower(name)]
-	if !known {
-		return nil
+// scheduleCommand applies the member's limit. Only the first command over it is answered.
+func (b *bot) scheduleCommand(ctx context.Context, work *batch, evt roomEvent, levels powerLevels) {
+	name, args := cutWord(evt.typed())
+	c := command{
+		roomEvent:  evt,
+		definition: commands[strings.ToLower(name)],
+		args:       args,
+		who:        identity(evt.RoomID, evt.Sender),
+		levels:     levels,
 	}
+	c.who.Moderator = levels.mayRedact(evt.Sender)
+	if c.moderates && c.who.Moderator { // not counted, so that they can clear a wave of spam
+		b.schedule(ctx, work, lane{room: evt.RoomID, moderation: true}, b.answerOnce(c))
+		return
+	}
+
+	excess, wait := b.limit.count(evt.Sender, work.timeOf(evt))
+	if excess > 1 {
+		return
+	}
+	if excess == 1 {
+		const tooMany = "That is too many commands, so I will ignore this one, and any that you send in the next %.0f s."
+		c.refusal = misuse(fmt.Sprintf(tooMany, math.Ceil(wait.Seconds())))
+	}
+	b.schedule(ctx, work, lane{room: evt.RoomID, member: evt.Sender}, b.answerOnce(c))
+}
+
+// answerOnce returns the task that runs a command and answers it. An answer names its
+// command, so a command that comes again after a restart is not run again.
+func (b *bot) answerOnce(c command) func(context.Context) error {
+	var a answer // kept between tries, so that only the sending is repeated
+	return func(ctx context.Context) error {
+		answered, err := b.isAnswered(ctx, c.roomEvent)
+		if answered || err != nil {
+			return err
+		}
+		if a == (answer{}) {
+			if a, err = b.answerTo(ctx, c); err != nil {
+				return err
+			}
+		}
+		return b.matrix.send(ctx, c.RoomID, replyTo(c.roomEvent, notice(b.warned(a.text), mark{Note: a.note, Command: c.ID})))
+	}
+}
+
+func (b *bot) isAnswered(ctx context.Context, evt roomEvent) (bool, error) {
 	earlier, err := b.matrix.findOwn(ctx, evt.RoomID, evt.ID, func(m mark) bool { return m.Command == evt.ID })
-	if earlier != nil || err != nil {
-		return err
-	}
+	return earlier != "", err
+}
 
-	a, err := b.runCommand(ctx, definition, &command{Event: evt, args: args})
+// answerTo runs a command. It returns an error only if the command should be tried again.
+func (b *bot) answerTo(ctx context.Context, c command) (answer, error) {
+	a, err := b.runCommand(ctx, &c)
 	var mistake misuse
 	switch {
+	case err == nil:
+		return a, nil
 	case errors.As(err, &mistake):
-		a = answer{text: say("%s", mistake)}
-	case err != nil:
-		slog.Warn("a command failed", "room", evt.RoomID, "command", name, "error", err)
-		a = answer{text: say("%s", adapter.Explain(err))}
+		return answer{text: say("%s", mistake)}, nil
+	case isHomeserverTrouble(err):
+		return answer{}, err
 	}
-	a.mark.Command = evt.ID
-	return b.matrix.send(ctx, evt.RoomID, replyTo(cmp.Or(a.parent, evt), a.text, a.mark))
+	slog.Warn("a command failed", "room", c.RoomID, "event", c.ID, "error", err)
+	return answer{text: say("%s", adapter.Explain(err))}, nil
 }
 
-func (b *bot) runCommand(ctx context.Context, d definition, c *command) (a answer, err error) {
+func (b *bot) runCommand(ctx context.Context, c *command) (answer, error) {
+	if c.refusal != nil {
+		return answer{}, c.refusal
+	}
+	if err := b.running.Acquire(ctx, 1); err != nil {
+		return answer{}, err
+	}
+	defer b.running.Release(1)
 	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
 	defer cancel()
 
-	if c.levels, err = b.matrix.powerLevels(ctx, c.RoomID); err != nil {
-		return answer{}, err
-	}
-	c.who = identity(c.RoomID, c.Sender)
-	c.who.Moderator = mayRedact(c.levels, c.Sender)
-
-	switch d.about {
-	case aboutPost:
-		err = b.findPost(ctx, c)
-	case aboutNote:
-		err = b.findNoteID(ctx, c)
-	}
-	if err != nil {
+	if err := b.findSubject(ctx, c); err != nil {
 		return answer{}, err
 	}
 	// Otherwise "!hide would be too harsh" would hide the post.
-	if !d.takesText && c.args != "" {
+	if !c.takesText && c.args != "" {
 		return answer{}, misuse("Send that command with nothing after it.")
 	}
-	return d.run(b, ctx, c)
+	return c.run(b, ctx, c)
 }
 
-// repliedTo returns the message that a command replies to, or nil. In a thread each
-// message names the one before it, which makes it no reply.
-func (b *bot) repliedTo(ctx context.Context, c *command) (*message, error) {
-	parentID := contentOf(c.Event).RelatesTo.GetNonFallbackReplyTo()
-	if parentID == "" {
-		return nil, nil
+// warned adds the warning of a dry run to an answer.
+func (b *bot) warned(t text) text {
+	if !b.dryRun {
+		return t
 	}
-	parent, err := b.matrix.read(ctx, c.RoomID, parentID)
-	if isRefusal(err) {
-		return nil, errNoSuchMessage
-	}
-	return parent, err
-}
-
-// findPost sets c.post to the message that c replies to, if the member can see it.
-func (b *bot) findPost(ctx context.Context, c *command) (err error) {
-	c.post, err = b.repliedTo(ctx, c)
-	switch {
-	case err != nil:
-		return err
-	case c.post == nil:
-		return misuse("Send that command as a reply to the post.")
-	case c.post.Sender == b.matrix.UserID:
-		return misuse("Reply to the post itself, not to my message.")
-	}
-	c.audience, err = b.matrix.audienceOf(ctx, c.RoomID, c.post.ID, c.Sender)
-	if err == nil && c.audience == notTheMember {
-		return errNoSuchMessage
-	}
-	return err
-}
-
-var noteIDShape = regexp.MustCompile(`^[0-9a-fA-F-]{36}$`)
-
-// findNoteID sets c.note from the command's first word, or else from the bot's message
-// that it replies to. The adapter checks that the note is this room's.
-func (b *bot) findNoteID(ctx context.Context, c *command) error {
-	if first, rest := cutWord(c.args); noteIDShape.MatchString(first) {
-		c.note = opennotes.NoteID(first)
-		c.args = rest
-		return nil
-	}
-	parent, err := b.repliedTo(ctx, c)
-	if err != nil {
-		return err
-	}
-	if parent != nil && parent.Sender == b.matrix.UserID {
-		c.note = contentOf(parent.Event).Mark.Note
-	}
-	if c.note == "" {
-		return misuse("Reply to my message that shows the note, or put the note's id after the command.")
-	}
-	return nil
+	return join(t, say(dryRunWarning))
 }
 
 // cutWord splits a text after its first word.

@@ -6,6 +6,8 @@ require (
 	github.com/gofrs/flock v0.12.1
 	github.com/opennotes-ai/opennotes-go v0.0.0
 	github.com/stretchr/testify v1.12.0
+	github.com/tidwall/gjson v1.20.0
+	go.mau.fi/util v0.11.1
 	golang.org/x/sync v0.25.0
 	maunium.net/go/mautrix v0.33.0
 )
@@ -19,11 +21,9 @@ require (
 	github.com/mattn/go-colorable v0.1.14 // indirect
 	github.com/mattn/go-isatty v0.0.20 // indirect
 	github.com/rs/zerolog v1.35.1 // indirect
-	github.com/tidwall/gjson v1.20.0 // indirect
 	github.com/tidwall/match v1.1.1 // indirect
 	github.com/tidwall/pretty v1.3.0 // indirect
 	github.com/tidwall/sjson v1.2.5 // indirect
-	go.mau.fi/util v0.11.1 // indirect
 	golang.org/x/crypto v0.59.0 // indirect
 	golang.org/x/exp v0.0.0-20261113113407-e3970619a1a4 // indirect
 	golang.org/x/net v0.62.0 // indirect

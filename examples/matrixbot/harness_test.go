@@ -126,6 +126,7 @@ func (w *world) launch(variables ...string) *process {
 		"OPENNOTES_API_KEY=" + serverstub.KeyAdapter,
 		"MATRIXBOT_STATE=" + w.stateDir,
 		"MATRIXBOT_HEALTH_ADDR=127.0.0.1:0",
+		"MATRIXBOT_COMMANDS_PER_MINUTE=1000",
 	}, variables)...)
 	p.cmd.Stdout = &p.log
 	p.cmd.Stderr = &p.log
@@ -146,7 +147,7 @@ func (w *world) launch(variables ...string) *process {
 	return p
 }
 
-// startBot returns once the bot has handled what it missed.
+// startBot returns once the bot is healthy.
 func (w *world) startBot(variables ...string) {
 	w.t.Helper()
 	w.bot = w.launch(variables...)

@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"time"
 
+	"github.com/tidwall/gjson"
 	"maunium.net/go/mautrix"
 	"maunium.net/go/mautrix/event"
 	"maunium.net/go/mautrix/id"
@@ -39,6 +41,28 @@ func connect(ctx context.Context, url, token string) (homeserver, error) {
 	return homeserver{client}, nil
 }
 
+// query is the parameters of a call. Those that are empty are left out.
+type query map[string]string
+
+// get makes a call whose answer holds events, and does not decode it: see [roomEvent].
+func (h homeserver) get(ctx context.Context, path mautrix.ClientURLPath, q query) (gjson.Result, error) {
+	maps.DeleteFunc(q, func(_, value string) bool { return value == "" })
+	body, err := h.MakeRequest(ctx, http.MethodGet, h.BuildURLWithQuery(path, q), nil, nil)
+	if err != nil {
+		return gjson.Result{}, err
+	}
+	answer := gjson.ParseBytes(body)
+	if !answer.IsObject() { // such as a proxy's page, which would read as "no events"
+		return gjson.Result{}, mautrix.HTTPError{Message: "the homeserver's answer is no JSON object"}
+	}
+	return answer, nil
+}
+
+// inRoom returns the path of a call about a room.
+func inRoom(room id.RoomID, rest ...any) mautrix.ClientURLPath {
+	return append(mautrix.ClientURLPath{"v3", "rooms", room}, rest...)
+}
+
 // send sends a message under a new transaction id. A homeserver answers a repeated id
 // with the first message, whatever the second says, so an id is for one text only.
 func (h homeserver) send(ctx context.Context, room id.RoomID, c content) error {
@@ -60,20 +84,8 @@ func isRefusal(err error) bool {
 	return answer.StatusCode == http.StatusBadRequest
 }
 
-// isOutage reports whether the homeserver could not serve the bot at all, so that the
-// failure says nothing about the call itself.
-func isOutage(err error) bool {
+// isHomeserverTrouble reports whether a call to the homeserver failed, and may yet succeed.
+func isHomeserverTrouble(err error) bool {
 	var failure mautrix.HTTPError
-	if !errors.As(err, &failure) {
-		return errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
-	}
-	if failure.RespError == nil {
-		return true // no answer, or a proxy's
-	}
-	status := failure.RespError.StatusCode
-	switch status {
-	case http.StatusUnauthorized, http.StatusTooManyRequests:
-		return true
-	}
-	return status > http.StatusInternalServerError
+	return errors.As(err, &failure) && !isRefusal(err)
 }

@@ -11,24 +11,24 @@ import (
 	"maunium.net/go/mautrix"
 )
 
-func TestWhichFailuresAreRefusalsAndWhichOutages(t *testing.T) {
+func TestWhichFailuresAreRefusalsAndWhichMayPass(t *testing.T) {
 	for _, tc := range []struct {
-		name            string
-		status          int
-		code            string
-		refusal, outage bool
+		name    string
+		status  int
+		code    string
+		refusal bool
 	}{
 		{name: "a room that forbids it refuses", status: 403, code: "M_FORBIDDEN", refusal: true},
 		{name: "an unknown event refuses", status: 404, code: "M_NOT_FOUND", refusal: true},
 		{name: "an event that is too large is refused", status: 413, code: "M_TOO_LARGE", refusal: true},
 		{name: "a bad relation is refused", status: 400, code: "M_UNKNOWN", refusal: true},
-		{name: "a proxy's 403 is an outage", status: 403, outage: true},
-		{name: "a proxy's 502 is an outage", status: 502, outage: true},
-		{name: "a rate limit is an outage", status: 429, code: "M_LIMIT_EXCEEDED", outage: true},
-		{name: "a revoked token is an outage", status: 401, code: "M_UNKNOWN_TOKEN", outage: true},
-		{name: "an overloaded homeserver is an outage", status: 503, code: "M_UNKNOWN", outage: true},
-		{name: "a suspended account is neither", status: 403, code: "M_USER_SUSPENDED"},
-		{name: "a crash on one call is neither", status: 500, code: "M_UNKNOWN"},
+		{name: "a proxy's 403 may pass", status: 403},
+		{name: "a proxy's 502 may pass", status: 502},
+		{name: "a rate limit may pass", status: 429, code: "M_LIMIT_EXCEEDED"},
+		{name: "a revoked token may pass", status: 401, code: "M_UNKNOWN_TOKEN"},
+		{name: "an overloaded homeserver may pass", status: 503, code: "M_UNKNOWN"},
+		{name: "a suspended account may pass", status: 403, code: "M_USER_SUSPENDED"},
+		{name: "a crash on one call may pass", status: 500, code: "M_UNKNOWN"},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
@@ -41,7 +41,7 @@ func TestWhichFailuresAreRefusalsAndWhichOutages(t *testing.T) {
 
 			require.Error(t, err)
 			assert.Equal(t, tc.refusal, isRefusal(err))
-			assert.Equal(t, tc.outage, isOutage(err))
+			assert.Equal(t, !tc.refusal, isHomeserverTrouble(err))
 		})
 	}
 }

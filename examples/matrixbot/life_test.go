@@ -10,6 +10,7 @@ import (
 	"maunium.net/go/mautrix/id"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/adapter"
 )
 
 // linkTo is the part of a link that names an event.
@@ -31,6 +32,7 @@ func TestTheWholeLifeOfAPost(t *testing.T) {
 	r := newWorld(t).newRoom()
 	poster := r.newMember("poster")
 	author := r.newMember("author")
+	reader := r.newMember("reader")
 	post := r.post(poster, "The moon is cheese.")
 
 	assert.Contains(t, r.ask(author, post, "!flag").body, "Flagged")
@@ -45,15 +47,15 @@ func TestTheWholeLifeOfAPost(t *testing.T) {
 	assert.NotContains(t, r.ask(author, "", "!needs-note").body, linkTo(post))
 
 	r.ask(author, announcement.ID, "!edit It is rock.")
-	announcements := r.marked("kind", "announcement")
-	require.Len(t, announcements, 1)
-	assert.Contains(t, announcements[0].body, "> It is rock.", "raters must read what they rate")
+	assert.Equal(t, announcement.ID, r.waitForAnnouncement("> It is rock.").ID, "raters must read what they rate")
 
 	assert.NotContains(t, r.ask(author, "", "!needs-rating").body, "It is rock.")
-	assert.Contains(t, r.ask(poster, "", "!needs-rating").body, "> It is rock.")
+	assert.Contains(t, r.ask(reader, "", "!needs-rating").body, "> It is rock.")
 	assert.NotContains(t, r.ask(author, announcement.ID, "!rate helpful").body, "Rated")
-	assert.Contains(t, r.ask(poster, announcement.ID, "!rate somewhat").body, "1 of 5")
-	assert.NotContains(t, r.ask(poster, "", "!needs-rating").body, "It is rock.")
+	assert.NotContains(t, r.ask(poster, announcement.ID, "!rate unhelpful").body, "Rated")
+	assert.Contains(t, r.ask(reader, announcement.ID, "!rate somewhat").body, "1 of 5")
+	assert.Contains(t, r.ask(reader, post, "!notes").body, "It needs more ratings.")
+	assert.NotContains(t, r.ask(reader, "", "!needs-rating").body, "It is rock.")
 	assert.NotContains(t, r.ask(author, announcement.ID, "!edit SPAM").body, "Edited")
 
 	// These arrive together, so that the last tends to fall into a scoring run, which misses it.
@@ -66,25 +68,25 @@ func TestTheWholeLifeOfAPost(t *testing.T) {
 		r.send(rater, textMessage(announcement.ID, "!rate helpful"))
 	}
 	reply := r.waitForReply("> It is rock.")
-	assert.Equal(t, post, reply.parent())
+	assert.Equal(t, announcement.ID, reply.ID)
+	assert.NotContains(t, reply.body, "!rate")
 	assert.NotContains(t, reply.body, "edited")
 	assert.Contains(t, r.ask(poster, post, "!notes").body, "rated helpful")
 
 	r.edit(poster, post, "The moon is Gouda.")
 	assert.Equal(t, reply.ID, r.waitForReply("has been edited since").ID)
 
-	r.ask(r.owner, reply.ID, "!dismiss")
+	confirmation := r.ask(r.owner, reply.ID, "!dismiss")
 	r.waitForNoReply()
 	dismissed := r.ask(author, post, "!notes").body
 	assert.Contains(t, dismissed, "was dismissed")
 	assert.NotContains(t, dismissed, "It is rock.")
-	r.ask(r.owner, announcement.ID, "!publish")
+	r.ask(r.owner, confirmation.ID, "!reopen")
 	assert.NotEqual(t, reply.ID, r.waitForReply("> It is rock.").ID)
 
 	assert.Contains(t, r.ask(r.owner, post, "!hide").body, "cannot be undone")
 	r.waitFor("the post and its edit to go", func() bool { return !r.holds(poster, "The moon") })
 	r.waitForNoReply()
-	assert.Len(t, r.marked("kind", "announcement"), 1)
 }
 
 func TestADeletedNoteLeavesNothingOfTheBots(t *testing.T) {
@@ -99,20 +101,45 @@ func TestADeletedNoteLeavesNothingOfTheBots(t *testing.T) {
 
 	assert.NotContains(t, r.ask(stranger, reply.ID, "!delete").body, "Deleted")
 	assert.Contains(t, r.ask(author, reply.ID, "!delete").body, "Deleted")
-	r.waitFor("the announcement, its edit and the reply to go", func() bool { return !r.holds(r.botAccount, "wording") })
+	r.waitFor("the message and its edits to go", func() bool { return !r.holds(r.botAccount, "wording") })
 	assert.Contains(t, r.ask(author, "", "!needs-note").body, linkTo(post))
 }
 
-func TestADismissedNoteIsNotAnnouncedAgain(t *testing.T) {
+func TestADismissedNotesAnnouncementGoesUntilItIsReopened(t *testing.T) {
 	r := newWorld(t).newRoom()
 	author := r.newMember("author")
 	post := r.post(r.owner, "A claim.")
 	announcement := r.writeNote(author, post, "An insult.")
-	r.ask(r.owner, announcement.ID, "!dismiss")
-	r.redact(r.owner, announcement.ID)
 
-	assert.Contains(t, r.ask(author, post, "!note Once more.").body, "already")
+	confirmation := r.ask(r.owner, announcement.ID, "!dismiss")
+	r.waitFor("the announcement to go", func() bool { return !r.holds(r.botAccount, "insult") })
+	assert.Contains(t, r.ask(author, post, "!note An insult.").body, "already")
+	assert.Contains(t, r.ask(author, confirmation.ID, "!reopen").body, "moderator")
+	r.ask(author, post, "!notes")
 	assert.False(t, r.holds(r.botAccount, "insult"))
+
+	assert.Contains(t, r.ask(r.owner, confirmation.ID, "!reopen").body, "Reopened")
+	r.waitForAnnouncement("An insult.")
+}
+
+func TestADryRunOnlyAnswersAndGoingLiveDoesWhatIsDue(t *testing.T) {
+	w := newQuietWorld(t)
+	w.startBot("MATRIXBOT_DRY_RUN=1")
+	r := w.newRoom()
+	spam := r.post(r.owner, "Spam.")
+	saved := r.ask(r.owner, r.post(r.owner, "A claim."), "!note A note.")
+	r.ask(r.owner, saved.ID, "!publish")
+	assert.Contains(t, r.ask(r.owner, spam, "!hide").body, "dry run")
+	r.bot.waitForLog(string(adapter.OpStepReply))
+	r.bot.waitForLog(string(adapter.OpStepHide))
+	r.bot.stop()
+	assert.False(t, r.holds(r.botAccount, "A note."))
+	assert.False(t, r.isRedacted(spam))
+
+	r.startBot()
+
+	r.waitForReply("A note.")
+	r.waitFor("the post to go", func() bool { return r.isRedacted(spam) })
 }
 
 func TestTwoRoomsAreTwoCommunities(t *testing.T) {
@@ -121,7 +148,7 @@ func TestTwoRoomsAreTwoCommunities(t *testing.T) {
 	there := w.newRoom()
 	author := here.newMember("author")
 	there.join(author)
-	post := here.post(w.owner, "A claim.")
+	post := here.post(author, "A claim.")
 	here.ask(author, here.post(w.owner, "Another claim."), "!flag")
 	announcement := here.writeNote(author, post, "A note.")
 	note := announcement.mark("note")
@@ -142,7 +169,7 @@ func TestTwoRoomsAreTwoCommunities(t *testing.T) {
 	here.ask(w.owner, "", "!publish "+note)
 	here.waitForReply("> A note.")
 	assert.Empty(t, there.replies())
-	assert.True(t, here.holds(w.owner, "A claim."))
+	assert.True(t, here.holds(author, "A claim."))
 }
 
 func TestARedactedPost(t *testing.T) {
@@ -151,21 +178,22 @@ func TestARedactedPost(t *testing.T) {
 	flagged := r.post(r.owner, "Only flagged.")
 	noted := r.post(r.owner, "Has notes.")
 	r.ask(author, flagged, "!flag")
+	reader := r.newMember("reader")
 	waiting := r.writeNote(author, noted, "Waits for ratings.")
 	r.publishNote(r.newMember("other"), noted, "Is shown.")
 	require.Contains(t, r.ask(r.owner, "", "!needs-note").body, linkTo(flagged))
-	require.Contains(t, r.ask(r.owner, "", "!needs-rating").body, "Waits for ratings.")
+	require.Contains(t, r.ask(reader, "", "!needs-rating").body, "Waits for ratings.")
 
 	r.redact(r.owner, flagged)
 	r.redact(r.owner, noted)
 
-	r.waitForNoReply()
+	r.waitFor("the reply and the announcement to go", func() bool { return len(r.replies())+len(r.marked("kind", "announcement")) == 0 })
 	assert.Contains(t, r.ask(r.owner, "", "!needs-note").body, "Nothing")
-	assert.Contains(t, r.ask(r.owner, "", "!needs-rating").body, "Nothing")
+	assert.Contains(t, r.ask(reader, "", "!needs-rating").body, "Nothing")
 	for _, command := range []string{"!flag", "!note Too late.", "!notes", "!hide"} {
 		assert.Contains(t, r.ask(r.owner, flagged, command).body, "cannot find", command)
 	}
-	assert.Contains(t, r.ask(r.owner, waiting.ID, "!publish").body, "cannot find")
+	assert.Contains(t, r.ask(r.owner, "", "!publish "+waiting.mark("note")).body, "Its post no longer exists.")
 
 	// A ruling made elsewhere gets no reply either. The later note shows that the bot has seen it.
 	moderator := r.identity()
@@ -176,17 +204,15 @@ func TestARedactedPost(t *testing.T) {
 	assert.Len(t, r.replies(), 1)
 }
 
-func TestARedactedReplyComesBackWhenAModeratorAsks(t *testing.T) {
+func TestARedactedReplyComesBackUntilItIsDismissed(t *testing.T) {
 	r := newWorld(t).newRoom()
-	announcement, first := r.publishNote(r.newMember("author"), r.post(r.owner, "A claim."), "A note.")
+	first := r.publishNote(r.newMember("author"), r.post(r.owner, "A claim."), "A note.")
 
 	r.redact(r.owner, first.ID)
-	r.settle()
-	assert.Empty(t, r.replies())
 
-	r.ask(r.owner, announcement.ID, "!publish")
-	assert.NotEqual(t, first.ID, r.waitForReply("A note.").ID)
-	r.ask(r.owner, announcement.ID, "!dismiss")
+	second := r.waitForReply("A note.")
+	assert.NotEqual(t, first.ID, second.ID)
+	r.ask(r.owner, second.ID, "!dismiss")
 	r.waitForNoReply()
 }
 
@@ -198,9 +224,9 @@ func TestEditsOfAPost(t *testing.T) {
 	edit := r.edit(poster, post, "Second.")
 	r.edit(author, post, "Forged.")
 
-	announcement, reply := r.publishNote(author, edit, "A note.")
+	reply := r.publishNote(author, edit, "A note.")
 	assert.Equal(t, []string{"Second."}, r.flaggedTexts(), "the author's newest text is flagged")
-	assert.Equal(t, post, announcement.parent(), "a reply to an edit means its post")
+	assert.Equal(t, post, reply.parent(), "a reply to an edit means its post")
 	assert.NotContains(t, reply.body, "edited")
 
 	// The reply goes from A to B to A to B. Under one transaction id for each text, Synapse would drop the last two.
@@ -271,12 +297,12 @@ func TestThreads(t *testing.T) {
 	// Every message in a thread names the one before it, without being a reply to it.
 	answer := r.answerTo(r.send(r.owner, inThread(post, "!hide", true)))
 	assert.Contains(t, answer.body, "as a reply")
-	announcement := r.answerTo(r.send(author, inThread(post, "!note A note.", false)))
-	r.ask(r.owner, announcement.ID, "!publish")
+	saved := r.answerTo(r.send(author, inThread(post, "!note A note.", false)))
+	r.ask(r.owner, saved.ID, "!publish")
 	reply := r.waitForReply("A note.")
 
 	assert.Equal(t, post, reply.parent())
-	for _, message := range []seen{answer, announcement, reply} {
+	for _, message := range []seen{answer, saved, reply} {
 		assert.Equal(t, "m.thread", stringAt(message.Content.Raw, "m.relates_to", "rel_type"))
 		assert.Equal(t, root.String(), stringAt(message.Content.Raw, "m.relates_to", "event_id"))
 	}

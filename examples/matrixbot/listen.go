@@ -8,18 +8,16 @@ import (
 	"log/slog"
 	"os"
 	"slices"
+	"strconv"
 	"time"
 
+	"github.com/tidwall/gjson"
 	"maunium.net/go/mautrix"
 	"maunium.net/go/mautrix/event"
 	"maunium.net/go/mautrix/id"
 )
 
-const (
-	longPoll   = 30 * time.Second
-	minBackoff = time.Second
-	maxBackoff = 30 * time.Second
-)
+const longPoll = 30 * time.Second
 
 // batchFilter leaves out of /sync what the bot has no use for.
 const batchFilter = `{
@@ -33,152 +31,154 @@ const batchFilter = `{
 	}
 }`
 
-// listen handles the homeserver's events, one at a time, until ctx ends.
+// listen turns the homeserver's events into tasks, until ctx ends. It waits for no task.
 //
-// It saves its position only after it has handled a whole batch, so no event is lost to
-// a stop, a crash or an outage. (mautrix's own loop saves first.) In return a batch can
-// come twice, and handling an event must be safe to repeat.
+// It saves a position only when every task before it has ended, so no event is lost to a
+// stop, a crash or an outage. (mautrix's own loop saves first.) In return a batch can come
+// twice, and handling an event must be safe to repeat.
 func (b *bot) listen(ctx context.Context, positionFile string) error {
 	since, err := loadPosition(positionFile)
 	if err != nil {
 		return err
 	}
-	backoff := minBackoff
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	var lastAnswer time.Time
 	for {
-		next, err := b.handleBatch(ctx, since)
-		b.deaf.Store(err != nil)
+		answer, err := b.sync(ctx, since)
 		switch {
-		case err == nil:
-			if err := savePosition(positionFile, next); err != nil {
-				return err
-			}
-			since = next
-			backoff = minBackoff
 		case ctx.Err() != nil:
-			return ctx.Err()
+			return context.Cause(ctx)
 		case errors.Is(err, mautrix.MUnknownToken):
 			return fmt.Errorf("the homeserver no longer accepts MATRIX_ACCESS_TOKEN: %w", err)
-		case isRefusal(err):
+		case err != nil:
 			return fmt.Errorf("the homeserver refuses /sync; if it was rebuilt, delete %s: %w", positionFile, err)
-		default:
-			slog.Warn("cannot reach the homeserver", "error", err, "retry_in", backoff)
-			select {
-			case <-time.After(backoff):
-			case <-ctx.Done():
+		}
+
+		work := &batch{since: since, begin: lastAnswer, end: time.Now()}
+		b.scheduleRooms(ctx, work, answer.Get("rooms"))
+		next := answer.Get("next_batch").Str
+		b.lanes.add(lane{}, func() {
+			work.pending.Wait()
+			if ctx.Err() != nil { // a stop ends tasks that have not done their work
+				return
 			}
-			backoff = min(2*backoff, maxBackoff)
-		}
-	}
-}
-
-// handleBatch waits for the events after a position, handles them, and returns the next position.
-func (b *bot) handleBatch(ctx context.Context, since string) (next string, err error) {
-	query := mautrix.ReqSync{Since: since, FilterID: batchFilter}
-	if !b.deaf.Load() { // while deaf, ask for an answer at once, so that the health check recovers
-		query.Timeout = int(longPoll.Milliseconds())
-	}
-	batch, err := b.matrix.FullSyncRequest(ctx, query)
-	if err != nil {
-		return "", err
-	}
-	for room := range batch.Rooms.Leave {
-		b.rooms.remove(room)
-	}
-	for room, invitation := range batch.Rooms.Invite {
-		b.rooms.remove(room)
-		// A join can fail for good in a way that reads as an outage, when the room's
-		// other homeservers are gone. So it is not retried, and the inviter tries again.
-		err := finish(ctx, func(ctx context.Context) error {
-			return b.answerInvitation(ctx, room, invitation.State.Events)
+			if err := savePosition(positionFile, next); err != nil {
+				fail(err)
+			}
 		})
-		if ctx.Err() != nil {
-			return "", ctx.Err()
-		}
-		if err != nil {
-			slog.Warn("cannot answer an invitation", "room", room, "error", err)
-		}
+		since, lastAnswer = next, work.end
 	}
-	for room, update := range batch.Rooms.Join {
-		if err := skipUnlessOutage(b.handleRoom(ctx, room, update, since), room); err != nil {
-			return "", err
-		}
-	}
-	return batch.NextBatch, nil
 }
 
-func (b *bot) handleRoom(ctx context.Context, room id.RoomID, update *mautrix.SyncJoinedRoom, since string) error {
-	turnedEncrypted := slices.ContainsFunc(slices.Concat(update.State.Events, update.Timeline.Events), isEncryption)
-	if turnedEncrypted || !b.rooms.has(room) {
-		if err := b.admit(ctx, room); err != nil {
+// sync waits for the events after a position. It sits out an outage, and fails only if ctx
+// ends or the homeserver refuses the call.
+func (b *bot) sync(ctx context.Context, since string) (gjson.Result, error) {
+	for backoff := minBackoff; ; backoff = min(2*backoff, maxBackoff) {
+		q := query{"since": since, "filter": batchFilter}
+		if b.hearingSince.Load() != nil { // or else ask for an answer at once, so that the health check recovers
+			q["timeout"] = strconv.FormatInt(longPoll.Milliseconds(), 10)
+		}
+		answer, err := b.matrix.get(mautrix.WithMaxRetries(ctx, 0), mautrix.ClientURLPath{"v3", "sync"}, q)
+		if err == nil && answer.Get("next_batch").Str == "" {
+			err = errors.New("the answer to /sync has no next_batch")
+		}
+		if err == nil {
+			now := time.Now()
+			b.hearingSince.CompareAndSwap(nil, &now)
+			return answer, nil
+		}
+
+		b.hearingSince.Store(nil)
+		if ctx.Err() != nil || isRefusal(err) || errors.Is(err, mautrix.MUnknownToken) {
+			return gjson.Result{}, err
+		}
+		slog.Warn("cannot reach the homeserver", "error", err, "retry_in", backoff)
+		sleep(ctx, backoff)
+	}
+}
+
+// hearingFor returns how long /sync has worked without a break.
+func (b *bot) hearingFor() time.Duration {
+	since := b.hearingSince.Load()
+	if since == nil {
+		return 0
+	}
+	return time.Since(*since)
+}
+
+// scheduleRooms gives each room's news to that room's lane, so that a room in trouble holds
+// up no other.
+func (b *bot) scheduleRooms(ctx context.Context, work *batch, rooms gjson.Result) {
+	forEach := func(membership string, task func(context.Context, id.RoomID, gjson.Result) error) {
+		for key, news := range rooms.Get(membership).Map() {
+			room := id.RoomID(key)
+			b.schedule(ctx, work, lane{room: room}, func(ctx context.Context) error { return task(ctx, room, news) })
+		}
+	}
+	forEach("leave", func(_ context.Context, room id.RoomID, _ gjson.Result) error {
+		b.rooms.Remove(room)
+		return nil
+	})
+	forEach("invite", func(ctx context.Context, room id.RoomID, news gjson.Result) error {
+		b.rooms.Remove(room)
+		return b.answerInvitation(ctx, room, eventsIn(room, news.Get("invite_state.events")))
+	})
+	forEach("join", func(taskCtx context.Context, room id.RoomID, news gjson.Result) error {
+		events, levels, err := b.readRoom(taskCtx, room, news, work.since)
+		if err != nil {
 			return err
+		}
+		for _, evt := range events {
+			b.dispatch(ctx, work, evt, levels)
+		}
+		return nil
+	})
+}
+
+// readRoom returns the events that the bot should handle, and the power levels if they hold a command.
+func (b *bot) readRoom(ctx context.Context, room id.RoomID, news gjson.Result, since string) ([]roomEvent, powerLevels, error) {
+	changes := slices.Concat(eventsIn(room, news.Get("state.events")), eventsIn(room, news.Get("timeline.events")))
+	turnedEncrypted := slices.ContainsFunc(changes, func(evt roomEvent) bool { return evt.isState(event.StateEncryption, "") })
+	if turnedEncrypted || !b.rooms.Has(room) {
+		if err := b.admit(ctx, room); err != nil {
+			return nil, powerLevels{}, err
 		}
 	}
 	// The very first batch is history, which was not addressed to this bot.
-	if since == "" || !b.rooms.has(room) {
-		return nil
+	if since == "" || !b.rooms.Has(room) {
+		return nil, powerLevels{}, nil
 	}
-	events, err := b.newEvents(ctx, room, update.Timeline, since)
-	if err != nil {
-		return err
+	events, err := b.newEvents(ctx, room, news.Get("timeline"), since)
+	if err != nil || !slices.ContainsFunc(events, b.isCommand) {
+		return events, powerLevels{}, err
 	}
-	for _, evt := range events {
-		evt.RoomID = room // /sync leaves it out
-		err := finish(ctx, func(ctx context.Context) error { return b.handleEvent(ctx, evt) })
-		if err := skipUnlessOutage(err, room); err != nil {
-			return err
-		}
-	}
-	return nil
+	levels, err := b.matrix.powerLevels(ctx, room)
+	return events, levels, err
 }
 
-// skipUnlessOutage logs and drops an error that would come back at each retry, so that
-// one bad event cannot hold up every room.
-func skipUnlessOutage(err error, room id.RoomID) error {
-	if err == nil || isOutage(err) {
-		return err
-	}
-	slog.Warn("skipping an event", "room", room, "error", err)
-	return nil
-}
-
-func isEncryption(evt *event.Event) bool {
-	return evt.Type == event.StateEncryption
-}
-
-// newEvents returns a room's events since a position or since the bot joined, whichever
+// newEvents returns a room's events since a position or from the bot's arrival, whichever
 // is later, oldest first. A batch holds only the newest few, so it fetches the rest.
-func (b *bot) newEvents(
-	ctx context.Context, room id.RoomID, timeline mautrix.SyncTimeline, since string,
-) ([]*event.Event, error) {
-	events := slices.Clone(timeline.Events)
+func (b *bot) newEvents(ctx context.Context, room id.RoomID, timeline gjson.Result, since string) ([]roomEvent, error) {
+	isArrival := func(evt roomEvent) bool { return evt.isJoinOf(b.matrix.UserID) }
+	events := eventsIn(room, timeline.Get("events"))
 	slices.Reverse(events) // newest first, as older pages come
-	from := ""
-	if timeline.Limited {
-		from = timeline.PrevBatch
-	}
-	for from != "" && !slices.ContainsFunc(events, b.isOwnJoin) {
-		page, err := b.matrix.Messages(ctx, room, from, since, mautrix.DirectionBackward, nil, pageSize)
-		if err != nil {
-			return nil, err
+	if arrival := slices.IndexFunc(events, isArrival); arrival >= 0 {
+		events = events[:arrival+1]
+	} else if timeline.Get("limited").Bool() {
+		gap := query{"dir": "b", "from": timeline.Get("prev_batch").Str, "to": since}
+		for evt, err := range b.matrix.pages(ctx, room, inRoom(room, "messages"), gap, "end") {
+			if err != nil {
+				return nil, err
+			}
+			events = append(events, evt)
+			if isArrival(evt) {
+				break
+			}
 		}
-		events = append(events, page.Chunk...)
-		from = page.End
-	}
-	if joined := slices.IndexFunc(events, b.isOwnJoin); joined >= 0 {
-		events = events[:joined]
 	}
 	slices.Reverse(events)
 	return events, nil
-}
-
-// isOwnJoin tells the bot's arrival from a change of its name, which is also a "join".
-func (b *bot) isOwnJoin(evt *event.Event) bool {
-	if evt.Type != event.StateMember || evt.GetStateKey() != b.matrix.UserID.String() {
-		return false
-	}
-	before := evt.Unsigned.PrevContent
-	wasJoined := before != nil && before.Raw["membership"] == "join"
-	return evt.Content.Raw["membership"] == "join" && !wasJoined
 }
 
 // loadPosition returns "" at the first start.

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"iter"
-	"slices"
 
 	"maunium.net/go/mautrix/id"
 
@@ -14,7 +13,7 @@ import (
 
 // A list is answered in the room, where everyone reads it and where it stays. So:
 //
-//   - It leaves out the posts that are redacted, or that the member cannot see.
+//   - It leaves out the posts that the member cannot see.
 //   - It links to a post, and never quotes it. A quotation would outlive a redaction.
 //   - It quotes a note only if the whole room can see the note's post.
 
@@ -25,54 +24,29 @@ var andMore = say("There may be more.")
 
 func (b *bot) needsNote(ctx context.Context, c *command) (answer, error) {
 	heading := say("These posts await a note. Open one, and reply to it with !note and some text.")
-	tried := map[id.EventID]bool{} // each text that a post was flagged with has a request
 	return queue(heading, b.notes.NeedsNote(ctx, c.who), func(request *opennotes.Request) (text, error) {
-		post := eventOf(request)
-		if tried[post] {
-			return text{}, nil
-		}
-		tried[post] = true
+		post := id.EventID(adapter.PostOf(request).ID)
 		audience, err := b.matrix.audienceOf(ctx, c.RoomID, post, c.Sender)
 		if audience == notTheMember || err != nil {
-			return text{}, err
-		}
-		superseded, err := b.isSuperseded(ctx, c, request)
-		if superseded || err != nil {
 			return text{}, err
 		}
 		return link("Post:", c.RoomID, post), nil
 	})
 }
 
-// isSuperseded reports whether a request's post has been edited, and has a note on its
-// present text. !note writes on that text, so the request itself would wait for ever.
-func (b *bot) isSuperseded(ctx context.Context, c *command, request *opennotes.Request) (bool, error) {
-	post, err := b.matrix.read(ctx, c.RoomID, eventOf(request))
-	if err != nil || !adapter.Edited(request, post.text()) {
-		return false, err
-	}
-	states, err := b.notes.NotesOn(ctx, c.who, postOf(post))
-	isCurrent := func(state adapter.NoteState) bool { return !adapter.Edited(state.Request, post.text()) }
-	return slices.ContainsFunc(states, isCurrent), err
-}
-
 func (b *bot) needsRating(ctx context.Context, c *command) (answer, error) {
 	heading := say("These notes await your rating. Send !rate, a note's id, and helpful, somewhat or unhelpful.")
 	return queue(heading, b.notes.NeedsRating(ctx, c.who), func(note *opennotes.Note) (text, error) {
-		postID := id.EventID(note.PlatformMessageID)
-		audience, err := b.matrix.audienceOf(ctx, c.RoomID, postID, c.Sender)
+		post := id.EventID(note.PlatformMessageID)
+		audience, err := b.matrix.audienceOf(ctx, c.RoomID, post, c.Sender)
 		if audience == notTheMember || err != nil {
-			return text{}, err
-		}
-		post, err := b.matrix.read(ctx, c.RoomID, postID)
-		if err != nil {
 			return text{}, err
 		}
 		state, err := b.notes.Note(ctx, c.who, note.ID)
 		if err != nil {
 			return text{}, err
 		}
-		return join(link("Post:", c.RoomID, postID), noteRow(state, post, audience)), nil
+		return join(link("Post:", c.RoomID, post), noteRow(state, audience)), nil
 	})
 }
 
@@ -106,11 +80,11 @@ func queue[Row any](heading text, candidates iter.Seq2[Row, error], render func(
 func (b *bot) listNotes(ctx context.Context, c *command) (answer, error) {
 	states, err := b.notes.NotesOn(ctx, c.who, postOf(c.post))
 	if len(states) == 0 || err != nil {
-		return confirm("That post has no notes.", err)
+		return c.confirm("That post has no notes.", err)
 	}
 	var list text
 	for _, state := range states[:min(len(states), maxRows)] {
-		list = join(list, noteRow(state, c.post, c.audience))
+		list = join(list, noteRow(state, c.audience))
 	}
 	if len(states) > maxRows {
 		list = join(list, andMore)
@@ -118,9 +92,13 @@ func (b *bot) listNotes(ctx context.Context, c *command) (answer, error) {
 	return answer{text: list}, nil
 }
 
-// noteRow also keeps back a dismissed note's text, or any member could have the bot post it again.
-func noteRow(state adapter.NoteState, post *message, audience audience) text {
+// noteRow also keeps back a dismissed note's text. Its author and the moderators may read
+// that, but the whole room reads the answer.
+func noteRow(state adapter.NoteState, audience audience) text {
 	summary := say("Note %s says that %s. It %s.", state.Note.ID, verdict(state.Note), state)
+	if state.Reason != "" {
+		summary = join(summary, say("Why it is not shown: %s", state.Reason.Sentence()))
+	}
 	body := quote(state.Note.Summary)
 	switch {
 	case state.Outcome == publish.OutcomeDismissed:
@@ -128,5 +106,5 @@ func noteRow(state adapter.NoteState, post *message, audience audience) text {
 	case audience != wholeRoom:
 		body = say("Not everyone here can see that post, so read the note where I announced it.")
 	}
-	return join(summary, body, editedWarning(state.Request, post))
+	return join(summary, body, editedWarning(state.PostEdited))
 }

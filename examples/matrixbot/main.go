@@ -21,21 +21,30 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
+	"go.mau.fi/util/exsync"
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/semaphore"
+	"maunium.net/go/mautrix/id"
 
 	"github.com/opennotes-ai/opennotes-go/adapter"
 )
 
-// drainTimeout is how long work in flight may go on after a stop. It is under the 10 s
-// after which Docker kills a process.
-var drainTimeout = 8 * time.Second
-
 type bot struct {
 	matrix   homeserver
 	notes    *adapter.Adapter
-	rooms    roomSet
-	inviters []string    // empty for every user of the bot's own homeserver
-	deaf     atomic.Bool // the last batch of events failed, or the first is still to come
+	inviters []string // empty for every user of the bot's own homeserver
+	dryRun   bool
+
+	// rooms are those that the bot serves: it has joined them, and found them unencrypted.
+	// Any other room is left alone, and nothing in it is retracted.
+	rooms *exsync.Set[id.RoomID]
+
+	lanes   lanes
+	limit   limiter
+	running *semaphore.Weighted // the commands that are under way
+
+	// hearingSince is nil until /sync has answered, and whenever its last call has failed.
+	hearingSince atomic.Pointer[time.Time]
 }
 
 func main() {
@@ -62,16 +71,19 @@ func run(ctx context.Context, s settings) error {
 	}
 	defer func() { _ = lock.Unlock() }()
 
-	b := &bot{inviters: s.inviters}
-	b.deaf.Store(true)
-	if b.notes, err = b.newAdapter(s); err != nil {
-		return err
-	}
-	if err := b.notes.CheckKey(ctx); err != nil {
-		return fmt.Errorf("check OPENNOTES_API_KEY and OPENNOTES_BASE_URL: %w", err)
+	group, ctx := errgroup.WithContext(ctx)
+	b := &bot{
+		inviters: s.inviters,
+		dryRun:   s.dryRun,
+		rooms:    exsync.NewSet[id.RoomID](),
+		limit:    limiter{perMinute: s.commandsPerMinute, windows: map[id.UserID]window{}},
+		running:  semaphore.NewWeighted(maxRunning),
 	}
 	if b.matrix, err = connect(ctx, s.homeserver, s.accessToken); err != nil {
 		return err
+	}
+	if b.notes, err = b.openNotes(ctx, s); err != nil {
+		return fmt.Errorf("opening Open Notes with OPENNOTES_API_KEY, OPENNOTES_BASE_URL and MATRIXBOT_STATE: %w", err)
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.healthAddr)
 	if err != nil {
@@ -85,9 +97,9 @@ func run(ctx context.Context, s settings) error {
 	}
 
 	slog.Info("started", "user", b.matrix.UserID, "health", "http://"+listener.Addr().String()+"/healthz")
-	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return b.notes.Run(ctx) })
 	group.Go(func() error { return b.listen(ctx, filepath.Join(s.stateDir, "position")) })
+	defer b.lanes.running.Wait() // for the work in flight
 	return group.Wait()
 }
 
@@ -106,22 +118,9 @@ func lockStateDir(dir string) (*flock.Flock, error) {
 
 // serveHealth is the adapter's health check, which also fails while the bot hears no events.
 func (b *bot) serveHealth(w http.ResponseWriter, r *http.Request) {
-	if b.deaf.Load() {
+	if b.hearingSince.Load() == nil {
 		http.Error(w, "not receiving events from the homeserver", http.StatusServiceUnavailable)
 		return
 	}
 	b.notes.HealthHandler().ServeHTTP(w, r)
-}
-
-// finish runs one piece of work, unless ctx has ended. If ctx ends meanwhile, the work
-// gets drainTimeout more.
-func finish(ctx context.Context, work func(context.Context) error) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	draining, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	defer cancel()
-	stopWatching := context.AfterFunc(ctx, func() { time.AfterFunc(drainTimeout, cancel) })
-	defer stopWatching()
-	return work(draining)
 }

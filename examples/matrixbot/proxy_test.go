@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"crypto/rand"
+	"fmt"
 	"io"
 	"log"
 	"net/http"
@@ -17,8 +18,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// proxy stands between a bot and one of its servers. It lets a test hold a call or cause
-// an outage, and fails the test if a transaction id is used for two texts.
+// proxy stands between a bot and one of its servers. It lets a test hold a call, change an
+// answer or cause an outage, and fails the test if a transaction id is used for two texts.
 type proxy struct {
 	*httptest.Server
 
@@ -27,6 +28,15 @@ type proxy struct {
 	down         bool
 	forgetful    bool
 	transactions map[string]string // the body sent under each path
+	fault        *fault
+	replacements []string // pairs of texts, for the server's answers
+}
+
+// fault is a Matrix error that some calls get in place of the server's answer.
+type fault struct {
+	status  int
+	code    string
+	applies func(*http.Request) bool
 }
 
 // hold stops one call, after the server has done the work and before its answer is passed on.
@@ -43,9 +53,15 @@ func startProxy(t *testing.T, server string) *proxy {
 	forward.ErrorLog = log.New(io.Discard, "", 0) // a stopped bot hangs up on its calls
 
 	p := &proxy{transactions: map[string]string{}}
+	forward.ModifyResponse = p.rewrite
 	p.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		r.Body = io.NopCloser(bytes.NewReader(body))
+		if f := p.faultFor(r); f != nil {
+			w.WriteHeader(f.status)
+			fmt.Fprintf(w, `{"errcode": %q}`, f.code)
+			return
+		}
 		held, down := p.inspect(t, r, string(body))
 		switch {
 		case down:
@@ -117,4 +133,37 @@ func (p *proxy) forgetTransactions() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.forgetful = true
+}
+
+// answerWith gives a Matrix error to the calls that it applies to.
+func (p *proxy) answerWith(status int, code string, applies func(*http.Request) bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.fault = &fault{status: status, code: code, applies: applies}
+}
+
+func (p *proxy) faultFor(r *http.Request) *fault {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.fault == nil || !p.fault.applies(r) {
+		return nil
+	}
+	return p.fault
+}
+
+// replace changes a text in every later answer.
+func (p *proxy) replace(old, replacement string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.replacements = append(p.replacements, old, replacement)
+}
+
+func (p *proxy) rewrite(answer *http.Response) error {
+	defer answer.Body.Close()
+	answer.Header.Del("Content-Length")
+	body, err := io.ReadAll(answer.Body)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	answer.Body = io.NopCloser(strings.NewReader(strings.NewReplacer(p.replacements...).Replace(string(body))))
+	return err
 }

@@ -17,68 +17,46 @@ import (
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
-// killAfterReplyIsStored kills the bot after Synapse has stored a reply, and before the
-// bot has learnt so.
-func killAfterReplyIsStored(r *room) (announcement, reply seen) {
-	announcement = r.writeNote(r.owner, r.post(r.owner, "A claim."), "A note.")
-	held := r.toSynapse.holdAnswer(`"kind":"reply"`)
-	r.ask(r.owner, announcement.ID, "!publish")
-	r.waitUntilClosed("Synapse to store the reply", held.reached)
+// killAfterMessageIsStored kills the bot after Synapse has stored a note's announcement, and
+// before the bot has learnt so.
+func killAfterMessageIsStored(r *room) (announcement seen) {
+	held := r.toSynapse.holdAnswer(`"kind":"announcement"`)
+	r.send(r.owner, textMessage(r.post(r.owner, "A claim."), "!note A note."))
+	r.waitUntilClosed("Synapse to store the message", held.reached)
+	r.settle()
 	r.bot.kill()
-	return announcement, r.waitForReply("A note.")
+	return r.waitForAnnouncement("A note.")
 }
 
-func TestASIGKILLJustAfterSynapseHasStoredAReplyMakesNoDouble(t *testing.T) {
-	for name, forget := range map[string]bool{
-		"Synapse remembers the transaction id": false,
-		"Synapse has forgotten it":             true,
-	} {
-		t.Run(name, func(t *testing.T) {
-			r := newWorld(t).newRoom()
-			announcement, reply := killAfterReplyIsStored(r)
-			if forget {
-				r.toSynapse.forgetTransactions()
-			}
-
-			r.startBot()
-
-			// Once a reply shows this edit, the bot has settled which reply is the note's.
-			r.edit(r.owner, announcement.parent(), "Another claim.")
-			assert.Equal(t, reply.ID, r.waitForReply("has been edited since").ID)
-			assert.Len(t, r.replies(), 1)
-			r.ask(r.owner, reply.ID, "!dismiss")
-			r.waitForNoReply()
-		})
-	}
-}
-
-func TestAnUnrecordedReplyIsRetracted(t *testing.T) {
+func TestASIGKILLJustAfterSynapseHasStoredAMessageMakesNoDouble(t *testing.T) {
 	r := newWorld(t).newRoom()
-	announcement, _ := killAfterReplyIsStored(r)
+	announcement := killAfterMessageIsStored(r)
+	r.toSynapse.forgetTransactions()
+	r.edit(r.owner, announcement.parent(), "Another claim.")
+
+	r.startBot()
+
+	// Once a message shows this edit, the bot has settled which message is the note's.
+	assert.Equal(t, announcement.ID, r.waitForAnnouncement("has been edited since").ID)
+	assert.Len(t, r.marked("kind", "announcement"), 1)
+}
+
+func TestAnUnrecordedMessageIsRemoved(t *testing.T) {
+	r := newWorld(t).newRoom()
+	announcement := killAfterMessageIsStored(r)
 	r.toSynapse.forgetTransactions()
 	client := r.stub.Client(opennotes.WithScopedProfiles())
 	require.NoError(t, client.Notes.Delete(t.Context(), r.identity(), opennotes.NoteID(announcement.mark("note"))))
 
 	r.startBot()
 
-	r.waitForNoReply()
+	r.waitFor("the announcement to go", func() bool { return r.isRedacted(announcement.ID) })
 }
 
-func TestAnUnrecordedReplyIsBroughtUpToDate(t *testing.T) {
-	r := newWorld(t).newRoom()
-	announcement, reply := killAfterReplyIsStored(r)
-	r.edit(r.owner, announcement.parent(), "Another claim.")
-
-	r.startBot()
-
-	assert.Equal(t, reply.ID, r.waitForReply("has been edited since").ID)
-	assert.Len(t, r.replies(), 1)
-}
-
-func TestANoteIsAnnouncedOnceWhereverTheBotIsKilled(t *testing.T) {
+func TestACommandIsAnsweredOnceWhereverTheBotIsKilled(t *testing.T) {
 	for name, holdAnswer := range map[string]func(*room) *hold{
-		"after the note is stored":         func(r *room) *hold { return r.toStub.holdAnswer("A note.") },
-		"after the announcement is stored": func(r *room) *hold { return r.toSynapse.holdAnswer("A note.") },
+		"after the note is stored":   func(r *room) *hold { return r.toStub.holdAnswer("A note.") },
+		"after the answer is stored": func(r *room) *hold { return r.toSynapse.holdAnswer("Saved.") },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newWorld(t).newRoom()
@@ -91,10 +69,9 @@ func TestANoteIsAnnouncedOnceWhereverTheBotIsKilled(t *testing.T) {
 			r.startBot()
 			r.settle()
 
-			assert.Len(t, r.marked("kind", "announcement"), 1)
+			r.waitForAnnouncement("A note.")
 			assert.Len(t, r.marked("command", command.String()), 1)
-			r.ask(r.owner, r.answerTo(command).parent(), "!note A note.")
-			assert.Len(t, r.marked("kind", "announcement"), 1, "nor does a repeat announce it")
+			assert.Contains(t, r.answerTo(command).body, "Saved")
 		})
 	}
 }
@@ -144,7 +121,7 @@ func TestAFirstStartReplaysNothing(t *testing.T) {
 func TestAStopLetsWorkInFlightFinish(t *testing.T) {
 	r := newWorld(t).newRoom()
 	held := r.toStub.holdAnswer("A note.")
-	r.send(r.owner, textMessage(r.post(r.owner, "A claim."), "!note A note."))
+	command := r.send(r.owner, textMessage(r.post(r.owner, "A claim."), "!note A note."))
 	next := r.post(r.owner, "!help")
 	r.waitUntilClosed("the write", held.reached)
 
@@ -153,11 +130,12 @@ func TestAStopLetsWorkInFlightFinish(t *testing.T) {
 	close(held.release)
 
 	assert.Zero(t, r.bot.exitCode())
-	assert.Len(t, r.marked("kind", "announcement"), 1)
+	assert.Len(t, r.marked("command", command.String()), 1)
 	assert.Empty(t, r.marked("command", next.String()), "no new work begins")
 	r.startBot()
 	r.answerTo(next)
-	assert.Len(t, r.marked("kind", "announcement"), 1)
+	assert.Len(t, r.marked("command", command.String()), 1)
+	r.waitForAnnouncement("A note.")
 }
 
 func TestAStopDoesNotWaitForEver(t *testing.T) {
@@ -186,14 +164,14 @@ func TestAStopDoesNotWaitForEver(t *testing.T) {
 			assert.Equal(t, tc.exitCode, w.bot.exitCode())
 			assert.Empty(t, r.marked("command", command.String()))
 			w.startBot()
-			assert.Equal(t, "announcement", r.answerTo(command).mark("kind"))
+			assert.Contains(t, r.answerTo(command).body, "Saved")
 		})
 	}
 }
 
 func TestAFailedStartNamesItsCauseAndChangesNothing(t *testing.T) {
 	r := newWorld(t).newRoom()
-	_, reply := r.publishNote(r.owner, r.post(r.owner, "A claim."), "A note.")
+	reply := r.publishNote(r.owner, r.post(r.owner, "A claim."), "A note.")
 	second := r.launch()
 	assert.Equal(t, 1, second.exitCode())
 	assert.Contains(t, second.log.String(), "another bot")
@@ -208,6 +186,8 @@ func TestAFailedStartNamesItsCauseAndChangesNothing(t *testing.T) {
 		"MATRIX_ACCESS_TOKEN=syt_wrong":              "MATRIX_ACCESS_TOKEN",
 		"MATRIX_HOMESERVER=":                         "set MATRIX_HOMESERVER",
 		"MATRIX_HOMESERVER=" + r.stub.URL():          "MATRIX_HOMESERVER",
+		"MATRIXBOT_DRY_RUN=perhaps":                  "MATRIXBOT_DRY_RUN",
+		"MATRIXBOT_COMMANDS_PER_MINUTE=0":            "MATRIXBOT_COMMANDS_PER_MINUTE",
 		"MATRIXBOT_HEALTH_ADDR=127.0.0.1":            "MATRIXBOT_HEALTH_ADDR",
 	} {
 		failed := r.launch(variable)
@@ -246,7 +226,7 @@ func TestAnOutageOfTheHomeserverFailsTheHealthCheckAndLosesNoCommand(t *testing.
 	r.toSynapse.setDown(false)
 
 	r.waitFor("the health check to recover", func() bool { return r.bot.health() == http.StatusOK })
-	assert.Equal(t, "announcement", r.answerTo(command).mark("kind"))
+	assert.Contains(t, r.answerTo(command).body, "Saved")
 }
 
 func TestARevokedTokenEndsTheBot(t *testing.T) {

@@ -1,8 +1,16 @@
 package main
 
 import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/stretchr/testify/require"
 	"maunium.net/go/mautrix"
@@ -93,9 +101,28 @@ func (r *room) identity() opennotes.Identity {
 
 func (r *room) send(from *user, message object) id.EventID {
 	r.t.Helper()
-	sent, err := from.SendMessageEvent(r.t.Context(), r.id, event.EventMessage, message)
+	return r.sendRaw(from, event.EventMessage.Type, message)
+}
+
+func (r *room) sendRaw(from *user, eventType string, content any) id.EventID {
+	r.t.Helper()
+	sent, err := from.SendMessageEvent(r.t.Context(), r.id, event.NewEventType(eventType), content)
 	require.NoError(r.t, err)
 	return sent.EventID
+}
+
+// backdate has the bot take an event for older than it is.
+func (r *room) backdate(eventID id.EventID, by time.Duration) {
+	evt, err := r.owner.GetEvent(r.t.Context(), r.id, eventID)
+	require.NoError(r.t, err)
+	r.toSynapse.replace(fmt.Sprint(evt.Timestamp), fmt.Sprint(evt.Timestamp-by.Milliseconds()))
+}
+
+func (r *room) isRedacted(eventID id.EventID) bool {
+	var evt struct{ Content map[string]json.RawMessage }
+	_, err := r.owner.MakeRequest(r.t.Context(), http.MethodGet, r.owner.BuildClientURL("v3", "rooms", r.id, "event", eventID), nil, &evt)
+	require.NoError(r.t, err)
+	return len(evt.Content) == 0
 }
 
 // textMessage is a reply to parent, unless that is "".
@@ -135,39 +162,67 @@ func (r *room) answerTo(command id.EventID) seen {
 	return r.marked("command", command.String())[0]
 }
 
-// settle returns once the bot has handled every event so far, since it takes them in order.
+// settle returns once the bot has handled every event so far, which is when it saves a
+// position past them.
 func (r *room) settle() {
 	r.t.Helper()
-	r.ask(r.owner, "", "!help")
+	marker := r.post(r.owner, "!help") // which ends the bot's long poll
+	place, err := r.owner.Context(r.t.Context(), r.id, marker, &mautrix.FilterPart{Types: []event.Type{event.EventSticker}}, 1)
+	require.NoError(r.t, err)
+	r.waitFor("the bot to save its position", func() bool {
+		position, _ := os.ReadFile(filepath.Join(r.stateDir, "position"))
+		return eventsBefore(string(position)) > eventsBefore(place.Start)
+	})
+}
+
+var eventCount = regexp.MustCompile(`^(?:s|t\d+-)(\d+)_`)
+
+// eventsBefore reads the number of events that precede one of Synapse's positions.
+func eventsBefore(position string) (count int) {
+	if match := eventCount.FindStringSubmatch(position); match != nil {
+		count, _ = strconv.Atoi(match[1])
+	}
+	return count
 }
 
 // writeNote returns a new note's announcement.
-func (r *room) writeNote(author *user, post id.EventID, note string) seen {
+func (r *room) writeNote(author *user, post id.EventID, note string) (announcement seen) {
 	r.t.Helper()
-	announcement := r.ask(author, post, "!note "+note)
-	require.Equal(r.t, "announcement", announcement.mark("kind"), announcement.body)
-	return announcement
+	saved := r.ask(author, post, "!note "+note)
+	require.Contains(r.t, saved.body, "Saved")
+	return r.waitForOne("announcement", func(s seen) bool { return s.mark("note") == saved.mark("note") })
 }
 
-// publishNote returns a new note's announcement and its reply.
-func (r *room) publishNote(author *user, post id.EventID, note string) (announcement, reply seen) {
+// publishNote returns a new note's reply.
+func (r *room) publishNote(author *user, post id.EventID, note string) seen {
 	r.t.Helper()
-	announcement = r.writeNote(author, post, note)
-	r.ask(r.owner, announcement.ID, "!publish")
-	return announcement, r.waitForReply(note)
+	r.ask(r.owner, r.writeNote(author, post, note).ID, "!publish")
+	return r.waitForReply(note)
 }
 
 // waitForReply waits until the room has exactly one published reply with a text.
-func (r *room) waitForReply(containing string) (reply seen) {
+func (r *room) waitForReply(containing string) seen {
 	r.t.Helper()
-	r.waitFor("one reply that says "+containing, func() bool {
-		replies := slices.DeleteFunc(r.replies(), func(s seen) bool { return !strings.Contains(s.body, containing) })
-		if len(replies) == 1 {
-			reply = replies[0]
-		}
-		return len(replies) == 1
+	return r.waitForOne("reply", func(s seen) bool { return strings.Contains(s.body, containing) })
+}
+
+func (r *room) waitForAnnouncement(containing string) seen {
+	r.t.Helper()
+	return r.waitForOne("announcement", func(s seen) bool { return strings.Contains(s.body, containing) })
+}
+
+func (r *room) waitForOne(kind string, matches func(seen) bool) seen {
+	r.t.Helper()
+	var found []seen
+	r.waitFor("one such "+kind, func() bool {
+		found = slices.DeleteFunc(r.marked("kind", kind), func(s seen) bool { return !matches(s) })
+		return len(found) == 1
 	})
-	return reply
+	return found[0]
+}
+
+func saying(messages []seen, text string) []seen {
+	return slices.DeleteFunc(slices.Clone(messages), func(s seen) bool { return !strings.Contains(s.body, text) })
 }
 
 func (r *room) waitForNoReply() {
@@ -186,12 +241,13 @@ func (r *room) marked(field, value string) []seen {
 // seen is one of the bot's messages as a client shows it, with its edits applied.
 type seen struct {
 	*event.Event
-	body string
-	html string
+	content object
+	body    string
+	html    string
 }
 
 func (s seen) mark(field string) string {
-	return stringAt(s.Content.Raw, "org.opennotes.bot", field)
+	return stringAt(s.content, "org.opennotes.bot", field)
 }
 
 func (s seen) parent() id.EventID {
@@ -207,7 +263,7 @@ func stringAt(o object, path ...string) string {
 }
 
 // botMessages returns the bot's notices that are not redacted, oldest first. It checks
-// that none of them mentions anyone.
+// that none of them mentions anyone, but for the report of a refused hide.
 func (r *room) botMessages() []seen {
 	var messages []seen
 	for _, evt := range r.history(r.botAccount) {
@@ -215,7 +271,9 @@ func (r *room) botMessages() []seen {
 		if shown["msgtype"] != "m.notice" {
 			continue
 		}
-		require.Equal(r.t, object{}, shown["m.mentions"])
+		if !strings.HasPrefix(stringAt(shown, "body"), hideRefused) {
+			require.Equal(r.t, object{}, shown["m.mentions"])
+		}
 		index := len(messages)
 		if replacement, isEdit := shown["m.new_content"].(object); isEdit {
 			require.Equal(r.t, object{}, replacement["m.mentions"])
@@ -226,6 +284,7 @@ func (r *room) botMessages() []seen {
 			messages = append(messages, seen{Event: evt})
 		}
 		if index >= 0 {
+			messages[index].content = shown
 			messages[index].body = stringAt(shown, "body")
 			messages[index].html = stringAt(shown, "formatted_body")
 		}
@@ -246,4 +305,15 @@ func (r *room) holds(sender *user, text string) bool {
 	return slices.ContainsFunc(r.history(sender), func(evt *event.Event) bool {
 		return strings.Contains(string(evt.Content.VeryRaw), text)
 	})
+}
+
+// onlyAction returns the room's one moderation action, as the stub has it.
+func (r *room) onlyAction() *opennotes.Action {
+	var actions []*opennotes.Action
+	for action, err := range r.stub.Client().Actions.All(r.t.Context(), r.identity(), opennotes.ActionFilter{}) {
+		require.NoError(r.t, err)
+		actions = append(actions, action)
+	}
+	require.Len(r.t, actions, 1)
+	return actions[0]
 }

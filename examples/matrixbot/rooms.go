@@ -5,61 +5,28 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
 	"slices"
-	"sync"
+	"strings"
+	"time"
 
 	"maunium.net/go/mautrix"
 	"maunium.net/go/mautrix/event"
 	"maunium.net/go/mautrix/id"
 )
 
-const encryptedRoom = "This room is encrypted, and I cannot read encrypted messages, so I am leaving."
-
-// roomSet holds the rooms that the bot serves: those it has joined and found unencrypted.
-// A room that is missing is left alone. Nothing in it is retracted.
-type roomSet struct {
-	mu    sync.Mutex
-	rooms map[id.RoomID]bool
-}
-
-func (s *roomSet) add(room id.RoomID) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.rooms == nil {
-		s.rooms = map[id.RoomID]bool{}
-	}
-	s.rooms[room] = true
-}
-
-func (s *roomSet) remove(room id.RoomID) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.rooms, room)
-}
-
-func (s *roomSet) has(room id.RoomID) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.rooms[room]
-}
-
-func (s *roomSet) list() []id.RoomID {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Sorted(maps.Keys(s.rooms))
-}
-
-// loadRooms finds the rooms to serve at the start.
+// loadRooms finds the rooms to serve at the start. A room that fails is tried again later.
 func (b *bot) loadRooms(ctx context.Context) error {
 	joined, err := b.matrix.JoinedRooms(ctx)
 	if err != nil {
 		return fmt.Errorf("listing the bot's rooms: %w", err)
 	}
 	for _, room := range joined.JoinedRooms {
-		if err := b.admit(ctx, room); err != nil {
-			return fmt.Errorf("checking room %s: %w", room, err)
+		admit := func(ctx context.Context) error { return b.admit(ctx, room) }
+		firstTry, cancel := context.WithTimeout(ctx, 5*time.Second)
+		if err := admit(firstTry); err != nil {
+			b.schedule(ctx, &batch{}, lane{room: room}, admit)
 		}
+		cancel()
 	}
 	return nil
 }
@@ -68,16 +35,16 @@ func (b *bot) loadRooms(ctx context.Context) error {
 func (b *bot) admit(ctx context.Context, room id.RoomID) error {
 	err := b.matrix.StateEvent(ctx, room, event.StateEncryption, "", nil)
 	if errors.Is(err, mautrix.MNotFound) {
-		b.rooms.add(room)
+		b.rooms.Add(room)
 		return nil
 	}
 	if err != nil {
 		return err
 	}
-	b.rooms.remove(room)
+	b.rooms.Remove(room)
 	slog.Info("leaving an encrypted room", "room", room)
 	// Where the bot may not post, members can still read the reason for its leaving.
-	err = b.matrix.send(ctx, room, notice(say(encryptedRoom)))
+	err = b.matrix.send(ctx, room, notice(say(encryptedRoom), mark{}))
 	if err != nil && !isRefusal(err) {
 		return err
 	}
@@ -86,26 +53,18 @@ func (b *bot) admit(ctx context.Context, room id.RoomID) error {
 }
 
 // answerInvitation joins a room, or declines if the inviter may not use this bot.
-func (b *bot) answerInvitation(ctx context.Context, room id.RoomID, state []*event.Event) error {
+func (b *bot) answerInvitation(ctx context.Context, room id.RoomID, state []roomEvent) error {
 	if !b.mayInvite(b.inviterIn(state)) {
 		_, err := b.matrix.LeaveRoom(ctx, room, &mautrix.ReqLeave{Reason: "Ask my operator to let you invite me."})
 		return err
 	}
-	if _, err := b.matrix.JoinRoomByID(ctx, room); err != nil {
-		return err
-	}
-	if err := b.admit(ctx, room); err != nil {
-		return err
-	}
-	if !b.rooms.has(room) {
-		return nil
-	}
-	return b.matrix.send(ctx, room, notice(say(helpText)))
+	_, err := b.matrix.JoinRoomByID(ctx, room)
+	return err
 }
 
-func (b *bot) inviterIn(state []*event.Event) id.UserID {
+func (b *bot) inviterIn(state []roomEvent) id.UserID {
 	for _, evt := range slices.Backward(state) {
-		if evt.Type == event.StateMember && evt.GetStateKey() == b.matrix.UserID.String() {
+		if evt.isState(event.StateMember, b.matrix.UserID.String()) {
 			return evt.Sender
 		}
 	}
@@ -120,20 +79,47 @@ func (b *bot) mayInvite(user id.UserID) bool {
 	return slices.Contains(b.inviters, user.String())
 }
 
-// powerLevels reads a room's power levels as they are now.
-func (h homeserver) powerLevels(ctx context.Context, room id.RoomID) (*event.PowerLevelsEventContent, error) {
-	var levels event.PowerLevelsEventContent
-	err := h.StateEvent(ctx, room, event.StatePowerLevels, "", &levels)
-	if err != nil && !errors.Is(err, mautrix.MNotFound) {
-		return nil, err
+// greet answers the bot's own arrival in a room.
+func (b *bot) greet(ctx context.Context, arrival roomEvent) error {
+	greeted, err := b.isAnswered(ctx, arrival)
+	if greeted || err != nil {
+		return err
 	}
-	// From room version 12 on, a room's creators outrank everyone, and are named only here.
-	levels.CreateEvent, err = h.FullStateEvent(ctx, room, event.StateCreate, "")
-	return &levels, err
+	create, err := b.matrix.createEvent(ctx, arrival.RoomID)
+	if err != nil {
+		return err
+	}
+	greeting := say(helpText)
+	if b.rooms.Has(id.RoomID(create.field("predecessor", "room_id").Str)) {
+		greeting = join(say(upgradedRoom), greeting)
+	}
+	return b.matrix.send(ctx, arrival.RoomID, notice(b.warned(greeting), mark{Command: arrival.ID}))
 }
 
-// mayRedact reports whether a user may remove other people's messages. That makes a moderator.
-func mayRedact(levels *event.PowerLevelsEventContent, user id.UserID) bool {
-	needed := max(levels.Redact(), levels.GetEventLevel(event.EventRedaction))
-	return levels.GetUserLevel(user) >= needed
+// followUpgrade joins the room that replaces one of the bot's, or asks for an invitation.
+// The bot stays in the old room too, so that moderators can still take a note down there.
+func (b *bot) followUpgrade(ctx context.Context, tombstone roomEvent) error {
+	replacement := tombstone.field("replacement_room").Str
+	if !strings.HasPrefix(replacement, "!") { // the room was only closed
+		return nil
+	}
+	err := b.joinReplacement(ctx, replacement, tombstone.Sender)
+	if err == nil {
+		return nil
+	}
+	slog.Warn("cannot follow an upgrade", "room", tombstone.RoomID, "replacement", replacement, "error", err)
+	asked, err := b.isAnswered(ctx, tombstone)
+	if asked || err != nil {
+		return err
+	}
+	return b.matrix.send(ctx, tombstone.RoomID, notice(say(cannotFollow), mark{Command: tombstone.ID}))
+}
+
+// joinReplacement takes an upgrade for an invitation, since a tombstone can name any room.
+func (b *bot) joinReplacement(ctx context.Context, room string, upgrader id.UserID) error {
+	if !b.mayInvite(upgrader) {
+		return fmt.Errorf("%s is not among MATRIXBOT_INVITERS", upgrader)
+	}
+	_, err := b.matrix.JoinRoom(ctx, room, &mautrix.ReqJoinRoom{Via: []string{upgrader.Homeserver()}})
+	return err
 }

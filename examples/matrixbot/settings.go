@@ -2,8 +2,10 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
+	"strconv"
 	"strings"
 
 	"github.com/opennotes-ai/opennotes-go"
@@ -18,6 +20,9 @@ type settings struct {
 	stateDir    string
 	healthAddr  string
 	inviters    []string
+
+	commandsPerMinute int
+	dryRun            bool
 }
 
 func readSettings() (settings, error) {
@@ -27,6 +32,14 @@ func readSettings() (settings, error) {
 			return settings{}, fmt.Errorf("set %s; README.md describes it", name)
 		}
 	}
+	perMinute, err := strconv.Atoi(cmp.Or(env("MATRIXBOT_COMMANDS_PER_MINUTE"), "6"))
+	if err != nil || perMinute < 1 {
+		return settings{}, errors.New("set MATRIXBOT_COMMANDS_PER_MINUTE to a whole number from 1 up")
+	}
+	dryRun, err := strconv.ParseBool(cmp.Or(env("MATRIXBOT_DRY_RUN"), "0"))
+	if err != nil {
+		return settings{}, errors.New("set MATRIXBOT_DRY_RUN to 1 or 0")
+	}
 	return settings{
 		homeserver:  env("MATRIX_HOMESERVER"),
 		accessToken: env("MATRIX_ACCESS_TOKEN"),
@@ -35,5 +48,8 @@ func readSettings() (settings, error) {
 		stateDir:    cmp.Or(env("MATRIXBOT_STATE"), "matrixbot.state"),
 		healthAddr:  cmp.Or(env("MATRIXBOT_HEALTH_ADDR"), "127.0.0.1:8080"),
 		inviters:    strings.Fields(strings.ReplaceAll(env("MATRIXBOT_INVITERS"), ",", " ")),
+
+		commandsPerMinute: perMinute,
+		dryRun:            dryRun,
 	}, nil
 }

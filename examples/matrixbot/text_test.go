@@ -47,7 +47,7 @@ func TestTheLongestListFitsInAnEvent(t *testing.T) {
 		var stored bytes.Buffer // as a homeserver stores it
 		encoder := json.NewEncoder(&stored)
 		encoder.SetEscapeHTML(false)
-		require.NoError(t, encoder.Encode(notice(list)))
+		require.NoError(t, encoder.Encode(notice(list, mark{})))
 		assert.Less(t, stored.Len(), eventLimit-allButTheQuotes, "%q", filler)
 	}
 }

@@ -2,9 +2,8 @@ package main
 
 import (
 	"context"
-	"encoding/json"
-	"net/http"
 
+	"github.com/tidwall/gjson"
 	"maunium.net/go/mautrix"
 	"maunium.net/go/mautrix/event"
 	"maunium.net/go/mautrix/id"
@@ -14,7 +13,7 @@ import (
 type audience int
 
 const (
-	notTheMember audience = iota // it is redacted, unknown, or from before the member's time
+	notTheMember audience = iota // it is unknown, or from before the member's time
 	someMembers                  // the member can, but those who joined after it cannot
 	wholeRoom
 )
@@ -33,10 +32,7 @@ func (h homeserver) audienceOf(ctx context.Context, room id.RoomID, post id.Even
 	if err != nil {
 		return notTheMember, err
 	}
-	if then.Event == nil || then.Event.Unsigned.RedactedBecause != nil {
-		return notTheMember, nil
-	}
-	switch stateField(then.State, event.StateHistoryVisibility, "", "history_visibility") {
+	switch stateField(then, event.StateHistoryVisibility, "", "history_visibility") {
 	case "shared", "world_readable":
 		return wholeRoom, nil
 	}
@@ -48,40 +44,18 @@ func (h homeserver) audienceOf(ctx context.Context, room id.RoomID, post id.Even
 	if err != nil {
 		return notTheMember, err
 	}
-	if stateField(then.State, event.StateMember, member.String(), "membership") == "join" {
+	if stateField(then, event.StateMember, member.String(), "membership") == "join" {
 		return someMembers, nil
 	}
 	return notTheMember, nil
 }
 
-// stateField returns a text field of one state event, or "" if there is none.
-func stateField(state []*event.Event, eventType event.Type, stateKey, field string) string {
-	for _, evt := range state {
-		// By name, since mautrix does not class a history visibility event as state.
-		if evt.Type.Type == eventType.Type && evt.GetStateKey() == stateKey {
-			value, _ := evt.Content.Raw[field].(string)
-			return value
+// stateField returns a text field of one state event in an answer of contextOf, or "".
+func stateField(then gjson.Result, stateType event.Type, stateKey, field string) string {
+	for _, evt := range eventsIn("", then.Get("state")) {
+		if evt.isState(stateType, stateKey) {
+			return evt.field(field).Str
 		}
 	}
 	return ""
-}
-
-// contextOf returns an event, its place in the timeline, and the room's state at that
-// place. mautrix's Context cannot ask for 0 neighbours, and with any, the state is that
-// of the last neighbour.
-func (h homeserver) contextOf(
-	ctx context.Context, room id.RoomID, eventID id.EventID, filter mautrix.FilterPart,
-) (*mautrix.RespContext, error) {
-	if err := checkEventID(eventID); err != nil {
-		return nil, err
-	}
-	encoded, err := json.Marshal(filter)
-	if err != nil {
-		return nil, err
-	}
-	path := mautrix.ClientURLPath{"v3", "rooms", room, "context", eventID}
-	url := h.BuildURLWithQuery(path, map[string]string{"limit": "0", "filter": string(encoded)})
-	var answer mautrix.RespContext
-	_, err = h.MakeRequest(ctx, http.MethodGet, url, nil, &answer)
-	return &answer, err
 }
