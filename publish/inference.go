@@ -22,14 +22,14 @@ var ErrUnreadableRuling = errors.New("a moderator has ruled on it, and the serve
 
 // keepNewRulings stores the rulings that were made elsewhere, before scoring overwrites them.
 func (r *reconciler) keepNewRulings(ctx context.Context, s *loop.Sync) error {
-	if len(r.newlyRuled(s)) == 0 {
+	if len(r.newlyRuled()) == 0 {
 		return nil
 	}
 	// A replica may have stored the ruling since the last load, and it knows the direction.
 	if err := r.load(ctx, s); err != nil {
 		return err
 	}
-	notes := r.newlyRuled(s)
+	notes := r.newlyRuled()
 	verdicts, err := readRulings(ctx, r.config.Client, s.Who, notes, r.view.notes())
 	if err != nil {
 		return err
@@ -48,7 +48,7 @@ func (r *reconciler) keepNewRulings(ctx context.Context, s *loop.Sync) error {
 	return nil
 }
 
-func (r *reconciler) newlyRuled(s *loop.Sync) (notes []*opennotes.Note) {
+func (r *reconciler) newlyRuled() (notes []*opennotes.Note) {
 	for _, e := range r.view.entries {
 		if !e.note.ForcePublishedAt.IsZero() && r.next(e) == keepRuling {
 			notes = append(notes, e.note)

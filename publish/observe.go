@@ -91,7 +91,7 @@ func (r *reconciler) watchUnscored(ctx context.Context, s *loop.Sync) error {
 	if len(r.view.entries) < cheapToRead {
 		return nil
 	}
-	waiting := slices.DeleteFunc(r.unscored(), func(e *entry) bool { return !e.isStale() })
+	waiting := slices.DeleteFunc(r.unscored(), func(e *entry) bool { return !e.readAt.Before(s.Began) })
 	slices.SortFunc(waiting, func(a, b *entry) int { return a.readAt.Compare(b.readAt) })
 	for _, e := range waiting[:min(len(waiting), maxWatched)] {
 		if err := r.readByID(ctx, s, e); err != nil {

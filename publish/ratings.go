@@ -33,6 +33,9 @@ type ratingsCount struct {
 // leanOfEntry returns a count that still holds. Another rating ends it. So does a run, which
 // is the only sign of a changed vote, unless wake-ups are naming the rated notes.
 func (r *reconciler) leanOfEntry(e *entry) lean {
+	if e.note.HelpfulnessScore != helpfulFrom {
+		return notCounted // any other score speaks for itself
+	}
 	notScoredSince := e.count.updatedAt.Equal(e.note.UpdatedAt)
 	vouchedFor := r.woken && time.Since(e.count.countedAt) < recountEvery
 	if e.countIsProbablyRight() && (notScoredSince || vouchedFor) {

@@ -27,7 +27,8 @@ const (
 // changed ones too: a rating that is newer than its note's UpdatedAt needs a run.
 const (
 	usualRatingsNeeded = 5 // the server is asked for its own figure before it is asked for a run
-	// askAfter leaves a rating's own run the time to end, if it is a quick one.
+	// askAfter leaves a rating's own run the time to end, if it is a quick one. A rating of
+	// which WakeForRating has told has had wakeDelay for that, and waits no longer.
 	askAfter = 5 * time.Second
 	// A run under way refuses another. So the first few refusals are followed by a short
 	// gap, and any other answer by one that doubles from longestRun.
@@ -199,8 +200,9 @@ func (r *reconciler) askForRunIfDue(ctx context.Context, s *loop.Sync) {
 // findMissedRating checks the evidence with the server, until one note bears it out.
 func (r *reconciler) findMissedRating(ctx context.Context, s *loop.Sync) (bool, error) {
 	for _, e := range r.unscored() {
-		if !s.Polled && time.Since(e.unscoredSince) < askAfter {
-			break
+		hasWaited := !e.ratedAt.IsZero() || time.Since(e.unscoredSince) >= askAfter
+		if !hasWaited && !s.Polled {
+			continue
 		}
 		missed, err := r.hasMissedRating(ctx, s, e)
 		if missed || err != nil {
