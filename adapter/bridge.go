@@ -73,6 +73,9 @@ func (b *bridge) show(ctx context.Context, r *publish.Reply) (string, error) {
 	if due && !b.options.DryRun {
 		err = b.put(ctx, &m)
 	}
+	if due && r.Unchanged && m.ID == r.PlatformID && errors.Is(err, publish.ErrPermanent) {
+		err = publish.ErrReplyGone // Find has missed it, and no edit can say otherwise
+	}
 	foundGone := errors.Is(err, publish.ErrPostGone) || errors.Is(err, publish.ErrReplyGone)
 	if !foundGone && (due || err != nil) {
 		event.MessageID, event.Err = m.ID, err
@@ -93,7 +96,7 @@ func (b *bridge) prepare(ctx context.Context, r *publish.Reply, m *Message) (due
 	if err != nil {
 		return false, err
 	}
-	m.PostEdited = editedSince(r.Request, m.Post)
+	m.PostEdited = m.Post.EditedSince(r.Request)
 
 	switch {
 	case m.ID == "":

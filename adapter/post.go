@@ -64,12 +64,13 @@ func Edited(req *opennotes.Request, text string) bool {
 	return flagged != "" && storable(flagged) != storable(text)
 }
 
-// editedSince is Edited for a post as the platform has just given it.
-func editedSince(req *opennotes.Request, now Post) bool {
-	if now.Text != "" {
-		return Edited(req, now.Text)
+// EditedSince is [Edited] for a post as the platform has just given it. Without its Text, it
+// goes by EditedAt.
+func (p Post) EditedSince(req *opennotes.Request) bool {
+	if p.Text != "" {
+		return Edited(req, p.Text)
 	}
-	return PostOf(req).Text != "" && now.EditedAt.After(req.CreatedAt)
+	return PostOf(req).Text != "" && p.EditedAt.After(req.CreatedAt)
 }
 
 // storable returns a post's text without what the server would drop or refuse.

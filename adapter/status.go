@@ -66,6 +66,7 @@ type loopHealth struct {
 	Communities int       `json:"communities"`
 	Failing     int       `json:"failing"`
 	OldestSync  time.Time `json:"oldest_sync,omitzero"`
+	PausedUntil time.Time `json:"paused_until,omitzero"`
 }
 
 func healthOf(s *publish.Status) *loopHealth {
@@ -80,5 +81,6 @@ func healthOf(s *publish.Status) *loopHealth {
 		Communities: len(s.Communities),
 		Failing:     s.Failing,
 		OldestSync:  s.OldestSync.UTC(),
+		PausedUntil: s.PausedUntil.UTC(),
 	}
 }

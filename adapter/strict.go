@@ -1,6 +1,7 @@
 package adapter
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -37,36 +38,37 @@ func (m *member) asBot(ctx context.Context) (context.Context, *bridge) {
 	return opennotes.ContextWithIdentity(ctx, bot), b
 }
 
-// look asks the worker's records and the platform about a post, once in a call. If the
-// platform fails, a command goes on, unless CanSee needs to know where the post is.
+// look asks the worker's records and the platform about a post. If the platform fails, a
+// command goes on, unless CanSee needs to know where the post is.
 func (m *member) look(ctx context.Context, flagged Post) (sighting, error) {
 	ctx, b := m.asBot(ctx)
 	if b == nil {
 		return sighting{post: flagged}, nil
 	}
-	at, seen := m.sightings[addressOf(flagged)]
-	if !seen {
-		hides, err := b.hidesOn(ctx, flagged)
-		if err != nil {
-			return sighting{}, err
-		}
-		at = m.readPost(ctx, b, flagged, len(hides) > 0)
-		m.sightings[addressOf(flagged)] = at
+	hides, err := b.hidesOn(ctx, flagged)
+	if err != nil {
+		return sighting{}, err
 	}
+	at := m.readPost(ctx, b, flagged, len(hides) > 0)
 	if m.adapter.config.CanSee != nil {
 		return at, at.readErr
 	}
 	return at, nil
 }
 
-// readPost also makes up for a Refresh that the bot has missed.
+// readPost reads a post once in a call. It also makes up for a Refresh that the bot has missed.
 func (m *member) readPost(ctx context.Context, b *bridge, flagged Post, hidden bool) sighting {
+	at, seen := m.sightings[addressOf(flagged)]
+	at.hidden = hidden
+	if seen {
+		return at
+	}
 	wasGone, mark := b.gone.has(m.who, flagged)
-	at := sighting{hidden: hidden}
 	at.post, at.readErr = b.read(ctx, flagged)
 	if errors.Is(at.readErr, ErrGone) {
 		at.gone, at.readErr = true, nil
 	}
+	m.sightings[addressOf(flagged)] = at
 	if at.gone == wasGone || hidden || at.readErr != nil {
 		return at
 	}
@@ -178,7 +180,7 @@ func (m *member) completeState(ctx context.Context, state *NoteState, at sightin
 	if !m.isStrict() || state.Note.RequestID == "" {
 		return
 	}
-	state.PostEdited = editedSince(state.Request, at.post)
+	state.PostEdited = at.post.EditedSince(state.Request)
 	switch {
 	case at.hidden || at.readErr != nil:
 	case at.gone:
@@ -214,19 +216,22 @@ func (m *member) hiddenByActions(ctx context.Context) (hiddenPosts, error) {
 
 // lookForQueue is look for a queue's row. A row that has no place there is errNotFound.
 func (m *member) lookForQueue(ctx context.Context, flagged Post) (sighting, error) {
-	if m.isStrict() {
-		if gone, _ := m.adapter.bridge.gone.has(m.who, flagged); gone {
-			return sighting{}, errNotFound
-		}
+	ctx, b := m.asBot(ctx)
+	if b == nil {
+		return sighting{post: flagged}, nil
 	}
-	at, err := m.look(ctx, flagged)
-	if at.gone || at.hidden || errors.Is(at.readErr, publish.ErrPermanent) {
+	if gone, _ := b.gone.has(m.who, flagged); gone {
 		return sighting{}, errNotFound
 	}
-	if err == nil {
-		err = at.readErr
+	hides, err := b.hidesOn(ctx, flagged)
+	if err != nil || len(hides) > 0 {
+		return sighting{}, cmp.Or(err, errNotFound)
 	}
-	return at, err
+	at := m.readPost(ctx, b, flagged, false)
+	if at.gone || errors.Is(at.readErr, publish.ErrPermanent) {
+		return sighting{}, errNotFound
+	}
+	return at, at.readErr
 }
 
 // offersForANote has a post in NeedsNote once, and not for a text that it no longer has if its
@@ -239,11 +244,12 @@ func (m *member) offersForANote(ctx context.Context, req *opennotes.Request, at 
 		return false, nil
 	}
 	m.offered[addressOf(at.post)] = true
-	if at.post.Text == "" || !Edited(req, at.post.Text) {
+	if !at.post.EditedSince(req) {
 		return true, nil
 	}
-	noted, err := m.notedRequest(ctx, at.post.trimmed())
-	return noted == nil, err
+	_, noted, err := m.notesOn(ctx, at.post)
+	hasPresentText := func(other *opennotes.Request) bool { return !at.post.EditedSince(other) }
+	return !slices.ContainsFunc(noted, hasPresentText), err
 }
 
 func (m *member) offersForRating(at sighting) bool {
