@@ -115,6 +115,52 @@ func TestARestoredFileIsReadAsItIs(t *testing.T) {
 	assert.Equal(t, saves[2:], records)
 }
 
+func TestTheFileStoreFindsRecordsWithoutTheRest(t *testing.T) {
+	path := fileWith(t, version1(t))
+	store := open(t, path)
+	records, ruled, err := store.LoadNotes(t.Context(), guild, []opennotes.NoteID{"a", "b"})
+	require.NoError(t, err)
+	assert.Equal(t, saves[2:], records)
+	assert.Equal(t, rulings[:1], ruled)
+
+	named := func(id string) []publish.Record {
+		records, err := store.LoadMessage(t.Context(), guild, id)
+		require.NoError(t, err)
+		return records
+	}
+	assert.Equal(t, saves[2:], named("7"))
+	assert.Equal(t, saves[2:], named("reply\né"))
+	require.NoError(t, open(t, path).Save(t.Context(), saves[1])) // as another process
+	assert.Empty(t, named("7"))
+}
+
+// Users hold lines like those of the fixture too.
+func TestTheFieldsThatOpenAddsToVersion1(t *testing.T) {
+	record := publish.Record{
+		Community: guild, NoteID: "a", Phase: publish.PhaseShowing, Round: 3,
+		Spared: 2, Announcement: true, Announced: true, Earned: true, PostGone: true, Refused: true,
+	}
+	made := publish.Ruling{Community: guild, NoteID: "a", At: noon, Verdict: publish.VerdictDismissed, By: "carol"}
+	reopened := made
+	reopened.Reopened = true
+
+	path := fileWith(t, nil)
+	store := open(t, path)
+	require.NoError(t, store.Save(t.Context(), record))
+	require.NoError(t, store.AddRuling(t.Context(), reopened))
+	require.NoError(t, store.AddRuling(t.Context(), made))
+	written, err := os.ReadFile(path)
+	require.NoError(t, err)
+	sample, err := os.ReadFile("testdata/version1-optional.jsonl")
+	require.NoError(t, err)
+	assert.Equal(t, string(sample), string(written))
+
+	records, ruled, err := open(t, fileWith(t, sample)).Load(t.Context(), guild)
+	require.NoError(t, err)
+	assert.Equal(t, []publish.Record{record}, records)
+	assert.Equal(t, []publish.Ruling{reopened}, ruled)
+}
+
 // These fields are optional in version 1, and their names must stay.
 func TestTheOptionalFieldsOfVersion1(t *testing.T) {
 	record := publish.Record{Community: guild, NoteID: "a", Phase: publish.PhaseShown, CommunityID: "c", RetractedAt: noon, Unknown: true}

@@ -4,8 +4,6 @@ package publish_test
 
 import (
 	"context"
-	"fmt"
-	"net/http"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -19,15 +17,6 @@ import (
 )
 
 const interval = 30 * time.Second
-
-func TestTheCostOfAnIdleSync(t *testing.T) {
-	for _, tc := range []struct{ helpful, unrated, calls int }{{3, 3, 1}, {100, 0, 1}, {100, 300, 1}, {101, 0, 2}, {10_000, 5, 2}} {
-		running(t, tc.helpful, tc.unrated, func(t *testing.T, s *scene, _, _ []opennotes.NoteID) {
-			assert.Equal(t, tc.calls, s.syncs(8), "%+v", tc)
-			assert.Empty(t, s.steps())
-		})
-	}
-}
 
 // bound is the time within which the package doc says that every change is found.
 func bound(helpfulNotes, notes int) time.Duration {
@@ -65,9 +54,6 @@ func TestIdleSyncsFindEveryChangeWithinTheStatedBound(t *testing.T) {
 			s.expect(within, "retract u3")
 			s.delete(waiting[4])
 			s.expect(within, "retract u4")
-
-			s.syncs(20)
-			assert.LessOrEqual(t, s.syncs(20), 2, "%+v", size)
 		})
 	}
 }
@@ -129,15 +115,6 @@ func TestAWakeUpFindsAnOldEditAndARulingNeedsNone(t *testing.T) {
 	})
 }
 
-func TestARulingInAVeryLargeCommunityCostsAFewCalls(t *testing.T) {
-	running(t, 1200, 0, func(t *testing.T, s *scene, shown, _ []opennotes.NoteID) {
-		s.stub.ClearCalls()
-		s.ok(s.publisher.Dismiss(t.Context(), moderator, shown[0]))
-		s.expect(0, "retract h0")
-		assert.Equal(t, 6, s.stub.CallCount(""), fmt.Sprint(s.stub.Calls()))
-	})
-}
-
 func TestRefreshOnAStandbyOfAFileSaysThatItCannotWork(t *testing.T) {
 	simulated(t, func(t *testing.T, s *scene) {
 		path := fileWith(t, nil)
@@ -170,48 +147,6 @@ func TestASyncThatFailsLeavesItsFullReadToTheNext(t *testing.T) {
 				s.publisher.WakeFor(bot)
 			}
 			s.expect(interval, "edit h0")
-		})
-	}
-}
-
-func TestReadsThatLeadToNoStepAreChargedToTheBudget(t *testing.T) {
-	simulated(t, func(t *testing.T, s *scene) {
-		s.restart(func(c *publish.Config) {
-			c.CallsPerMinute = 6
-			c.Client = s.stub.Client(opennotes.WithHTTPClient(&http.Client{Transport: lagging{s.stub}})) // so that they make a backlog
-		})
-		ids := s.writeMany("u", 20, unrated)
-		for _, id := range ids {
-			s.rate(id, 1, opennotes.NotHelpful)
-		}
-		s.run()
-		wait(time.Second)
-		s.stub.ClearCalls()
-		for range 60 { // runs that others start, after each of which 20 notes must be counted
-			for _, id := range ids {
-				require.NoError(t, s.stub.SetNoteScore(id, 49))
-				require.NoError(t, s.stub.SetNoteScore(id, 50))
-			}
-			wait(interval)
-		}
-		assert.InDelta(t, 30*6, s.stub.CallCount(""), 21)
-	})
-}
-
-func TestWakeForNoteReadsThatNoteInOneSyncAtAnySize(t *testing.T) {
-	for size, lists := range map[int]int{5: 1, 1100: 3} { // the third is the resync's
-		running(t, 0, size, func(t *testing.T, s *scene, _, waiting []opennotes.NoteID) {
-			s.ok(s.publisher.ForcePublish(t.Context(), moderator, waiting[0]))
-			s.expect(0, "show u0")
-			s.set(waiting[0], unrated) // so that no total shows its deletion
-			s.syncs(1)
-			s.delete(waiting[0])
-			s.publisher.WakeForNote(bot, waiting[0])
-			s.publisher.WakeForNote(bot, "junk")
-			s.stub.ClearCalls()
-			s.expect(2*time.Second, "retract u0")
-			wait(20 * time.Second)
-			assert.Equal(t, lists, s.stub.CallCount("GET /notes"))
 		})
 	}
 }

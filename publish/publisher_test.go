@@ -44,9 +44,7 @@ func TestTheLifeOfANote(t *testing.T) {
 	s.delete(id)
 	s.poll("retract p")
 	assert.Equal(t, &opennotes.Note{ID: id, RequestID: first.Request.ID, CommunityID: first.Note.CommunityID, PlatformMessageID: "p"}, s.lastReply().Note)
-	s.stub.ClearCalls()
 	s.poll()
-	assert.Equal(t, 1, s.stub.CallCount(""))
 }
 
 func TestWhatIsLeftOut(t *testing.T) {

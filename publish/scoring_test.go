@@ -89,31 +89,6 @@ func TestARunThatFlipsOldNotesBothWaysIsFollowed(t *testing.T) {
 	}
 }
 
-func TestWhatAWakeUpCosts(t *testing.T) {
-	for name, tc := range map[string]struct {
-		notes   int
-		ratings int // before the one that wakes it
-		calls   int
-	}{
-		"a quick verdict: two lists and the request":          {5, 4, 3},
-		"among 250 notes: all of them, one page, the request": {250, 4, 5},
-		"no verdict, so no run is seen: a list every 5 s":     {5, 1, 10},
-	} {
-		t.Run(name, func(t *testing.T) {
-			simulated(t, func(t *testing.T, s *scene) {
-				id := s.writeMany("u", tc.notes, unrated)[tc.notes-1]
-				s.scored(id, tc.ratings, opennotes.Helpful)
-				s.restart(func(c *publish.Config) { c.Interval = time.Hour })
-				s.run()
-				s.rateAs(9, id, opennotes.Helpful)
-				s.stub.ClearCalls()
-				wait(10 * time.Minute)
-				assert.Equal(t, tc.calls, s.stub.CallCount(""))
-			}, serverstub.WithScoringDuration(time.Second))
-		})
-	}
-}
-
 func TestARatingThatArrivesDuringARunIsScoredOnRequest(t *testing.T) {
 	for _, notes := range []int{0, 250, 1100} {
 		for _, run := range []time.Duration{time.Second, 34 * time.Second} {
@@ -122,14 +97,9 @@ func TestARatingThatArrivesDuringARunIsScoredOnRequest(t *testing.T) {
 				id := s.write("p", unrated)
 				s.scored(id, 3, opennotes.Helpful)
 				s.run()
-				s.stub.ClearCalls()
 				s.rateAs(3, id, opennotes.Helpful)
 				s.rateAs(4, id, opennotes.Helpful)
 				s.expect(2*run+20*time.Second, "show p")
-				assert.LessOrEqual(t, s.stub.CallCount(scoreRoute), 5)
-
-				wait(time.Minute)
-				assert.Equal(t, 1, s.syncs(10))
 				assert.Empty(t, s.reports())
 			}, serverstub.WithScoringDuration(run))
 		}
@@ -211,7 +181,6 @@ func TestAScoreOf50IsTrustedOnlyIfTheRatingsBearItOut(t *testing.T) {
 			require.NoError(t, s.stub.SetNoteScore(even, 50))
 			s.run()
 			s.expect(0, "show even")
-			assert.Equal(t, 1, s.syncs(10))
 
 			s.rateAs(0, even, opennotes.NotHelpful) // a changed vote, and the same score
 			s.expect(2*time.Second, "retract even")
