@@ -2,7 +2,10 @@ package adapter_test
 
 import (
 	"context"
+	"fmt"
+	"maps"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -26,6 +29,7 @@ func TestEveryErrorHasASentenceThatGivesNothingAway(t *testing.T) {
 	}
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
+	codes := map[string]adapter.Code{} // by sentence
 	for _, c := range []struct {
 		err  error
 		want string
@@ -46,8 +50,12 @@ func TestEveryErrorHasASentenceThatGivesNothingAway(t *testing.T) {
 		sentence := adapter.Explain(c.err)
 		assert.Contains(t, sentence, c.want, c.err)
 		assert.Regexp(t, `^[A-Z][a-z ,]+\.$`, sentence)
+		codes[sentence] = adapter.CodeOf(c.err)
 	}
+	assert.Len(t, slices.Compact(slices.Sorted(maps.Values(codes))), len(codes), "each sentence has a code of its own")
+	assert.Equal(t, adapter.CodeRefused, adapter.CodeOf(fmt.Errorf("wrapped: %w", adapter.Refuse("Not today."))))
 	assert.Empty(t, adapter.Explain(nil))
+	assert.Empty(t, adapter.CodeOf(nil))
 }
 
 func TestNewNeedsAClientAndAPublisher(t *testing.T) {

@@ -147,3 +147,21 @@ func TestRefreshShowsAnEditedPostsReplyAgain(t *testing.T) {
 		})
 	}
 }
+
+func TestAPostThatEndsInNULCanBeFlagged(t *testing.T) {
+	r := newRig(t, setup{})
+	const text = "A claim. \x00"
+	req := r.flag(alice, adapter.Post{ID: "456", Text: text})
+	assert.False(t, adapter.Edited(req, text))
+	assert.Equal(t, req.ID, r.flag(bob, adapter.Post{ID: "456", Text: text}).ID)
+}
+
+func TestANoteThatShowsAsNothingIsBlank(t *testing.T) {
+	r := newRig(t, setup{})
+	note := r.note(alice)
+	for _, text := range []string{"\ufeff", " \u200b\u2060 ", "\u3164", "\u2800\ufe0f"} {
+		assert.Equal(t, adapter.CodeBlankNote, adapter.CodeOf(second(r.Write(t.Context(), bob, note.RequestID, misleading, text))), "%+q", text)
+		assert.Equal(t, adapter.CodeBlankNote, adapter.CodeOf(second(r.Edit(t.Context(), alice, note.ID, text))), "%+q", text)
+	}
+	assert.NoError(t, second(r.Edit(t.Context(), alice, note.ID, "\ufeff\u2764\ufe0f")))
+}

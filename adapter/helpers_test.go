@@ -76,6 +76,7 @@ type rig struct {
 	replies map[opennotes.NoteID]string // the post's id, and the note's text
 	shows   int
 	hidden  map[string]bool // by the post's id
+	refusal error           // of Apply
 }
 
 func newRig(t *testing.T, s setup) *rig {
@@ -145,6 +146,9 @@ func (r *rig) retract(_ context.Context, reply *publish.Reply) error {
 func (r *rig) apply(_ context.Context, _ *opennotes.Action, req *opennotes.Request) (string, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if r.refusal != nil {
+		return "", r.refusal
+	}
 	r.hidden[adapter.PostOf(req).ID] = true
 	return "hidden", nil
 }

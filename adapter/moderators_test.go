@@ -10,6 +10,7 @@ import (
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/adapter"
+	"github.com/opennotes-ai/opennotes-go/moderation"
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
@@ -135,6 +136,37 @@ func TestHideUsesAnotherProgramsHideWhenNoTierIsFree(t *testing.T) {
 	theirs, err := r.client.Actions.Create(t.Context(), carol, opennotes.CreateActionParams{RequestID: req.ID, Type: opennotes.ActionTypeHide})
 	require.NoError(t, err)
 	assert.Equal(t, theirs.ID, r.hide(req).ID)
+	r.poll()
+	assert.Len(t, r.hiddenPosts(), 1, "Hold does not keep it waiting")
+}
+
+func TestHidingAgainTriesAHideThatFailedForGood(t *testing.T) {
+	r := newRig(t, setup{})
+	req := r.flag(alice, adapter.Post{ID: "456"})
+	r.refusal = moderation.ErrPermanent
+	r.hide(req)
+	require.ErrorIs(t, r.worker.Poll(t.Context()), moderation.ErrPermanent)
+	r.refusal = nil
+	r.hide(req)
+	r.poll()
+	assert.Equal(t, []string{"456"}, r.hiddenPosts())
+}
+
+func TestHideTriesNoOtherTierAfterAnUnknownOutcome(t *testing.T) {
+	r := newRig(t, setup{})
+	req := r.flag(alice, adapter.Post{})
+	r.expectOneTierAfterAnUnknownOutcome(func() error { return second(r.Hide(t.Context(), carol, req.ID)) })
+}
+
+// expectOneTierAfterAnUnknownOutcome has a gateway give up on a hide, which the server may yet
+// store. Its repeats meet the 500 that also stands for a tier that is taken.
+func (r *rig) expectOneTierAfterAnUnknownOutcome(hide func() error) {
+	r.inject(serverstub.Fault{Route: "POST /moderation-actions", Times: 1, Status: http.StatusGatewayTimeout})
+	r.inject(serverstub.Fault{Route: "POST /moderation-actions", Status: http.StatusInternalServerError})
+	assert.ErrorIs(r.t, hide(), opennotes.ErrOutcomeUnknown)
+	for _, call := range r.stub.CallsTo("POST /moderation-actions") {
+		assert.Contains(r.t, call.Body, opennotes.TierImmediate)
+	}
 }
 
 func TestHideSaysWhenNoActionIsLeft(t *testing.T) {

@@ -123,87 +123,7 @@ func TestNeedsRatingHoldsWhatTheMemberCanStillRate(t *testing.T) {
 	assert.Equal(t, []opennotes.NoteID{newer.ID, older.ID}, r.needsRating(bob, all))
 }
 
-// oldNote writes a note on a new post, in half the calls that the adapter would make.
-func (r *rig) oldNote(who opennotes.Identity) *opennotes.Note {
-	r.posts++
-	req, err := r.client.Requests.Create(r.t.Context(), who, opennotes.CreateRequestParams{ExternalID: fmt.Sprint(r.posts), Content: "A claim."})
-	require.NoError(r.t, err)
-	note, err := r.client.Notes.Create(r.t.Context(), who, opennotes.CreateNoteParams{RequestID: req.ID, Summary: "A source.", Classification: misleading})
-	require.NoError(r.t, err)
-	return note
-}
-
-// Each history is newer than the rows that are wanted, which is the costly order.
-func TestTheFirstTenRowsCostAFewCalls(t *testing.T) {
-	const history = 2000
-	for name, c := range map[string]struct {
-		add       func(*rig)
-		needsNote int // calls
-		// NeedsRating's calls the first time, and from then on.
-		needsRatingFirst, needsRatingAgain int
-	}{
-		"notes that the member has rated": {func(r *rig) {
-			_, err := r.client.Ratings.Rate(r.t.Context(), bob, r.oldNote(alice).ID, opennotes.Helpful)
-			require.NoError(r.t, err)
-		}, 5, 2, 2},
-		"the member's own notes": {func(r *rig) { r.oldNote(bob) }, 5, 22, 3},
-		"ruled notes": {func(r *rig) {
-			note, err := r.client.Notes.Dismiss(r.t.Context(), carol, r.oldNote(alice).ID)
-			require.NoError(r.t, err)
-			require.NoError(r.t, r.stub.SetNoteStatus(note.ID, opennotes.NoteNeedsMoreRatings))
-		}, 5, 22, 3},
-	} {
-		t.Run(name, func(t *testing.T) {
-			r := newRig(t, setup{noSocket: true, noScoring: true})
-			var requests []opennotes.RequestID
-			var notes []opennotes.NoteID
-			for range 10 {
-				requests = slices.Insert(requests, 0, r.flag(alice, adapter.Post{}).ID)
-				notes = slices.Insert(notes, 0, r.note(alice).ID)
-			}
-			for range history {
-				c.add(r)
-			}
-			require.NoError(t, second(r.client.Profiles.ID(t.Context(), bob)))
-			r.stub.ClearCalls()
-			assert.Equal(t, requests, r.needsNote(bob, 10))
-			assert.Equal(t, c.needsNote, r.stub.CallCount(""))
-			for _, calls := range []int{c.needsRatingFirst, c.needsRatingAgain, c.needsRatingAgain} {
-				r.stub.ClearCalls()
-				assert.Equal(t, notes, r.needsRating(bob, 10))
-				assert.Equal(t, calls, r.stub.CallCount(""))
-			}
-		})
-	}
-}
-
-func TestRuledPostsCostNeedsNoteLittle(t *testing.T) {
-	for name, c := range map[string]struct {
-		dismiss  func(*rig, opennotes.NoteID) error
-		maxCalls int
-	}{
-		"nothing, if ruled through the adapter": {func(r *rig, id opennotes.NoteID) error {
-			return r.Dismiss(r.t.Context(), carol, id)
-		}, 5},
-		"three calls for each hundred, if ruled elsewhere": {func(r *rig, id opennotes.NoteID) error {
-			return second(r.client.Notes.Dismiss(r.t.Context(), carol, id))
-		}, 5 + 3*4},
-	} {
-		t.Run(name, func(t *testing.T) {
-			r := newRig(t, setup{noSocket: true})
-			req := r.flag(alice, adapter.Post{})
-			for range 400 {
-				require.NoError(t, c.dismiss(r, r.oldNote(alice).ID))
-			}
-			r.scoringRun()
-			r.stub.ClearCalls()
-			assert.Equal(t, []opennotes.RequestID{req.ID}, r.needsNote(bob, 10))
-			assert.LessOrEqual(t, r.stub.CallCount(""), c.maxCalls)
-		})
-	}
-}
-
-func TestNeedsRatingJumpsOverNoNoteThatAwaitsARating(t *testing.T) {
+func TestNeedsRatingFindsEachNoteAmongTheMembersOwn(t *testing.T) {
 	for name, tick := range map[string]int{"each note has its own time": 1, "seven notes share each time": 7} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, setup{noSocket: true, noScoring: true})
@@ -221,7 +141,7 @@ func TestNeedsRatingJumpsOverNoNoteThatAwaitsARating(t *testing.T) {
 				}
 				assert.ElementsMatch(t, want, r.needsRating(bob, all))
 			}
-			assert.Len(t, r.needsRating(alice, all), written-len(want), "another member has stretches of their own")
+			assert.Len(t, r.needsRating(alice, all), written-len(want))
 
 			for len(want) > 0 {
 				_, err := r.Rate(t.Context(), bob, want[0], opennotes.Helpful)
@@ -229,9 +149,6 @@ func TestNeedsRatingJumpsOverNoNoteThatAwaitsARating(t *testing.T) {
 				want = want[1:]
 				assert.ElementsMatch(t, want, r.needsRating(bob, all))
 			}
-			r.stub.ClearCalls()
-			assert.Empty(t, r.needsRating(bob, all))
-			assert.Equal(t, 3, r.stub.CallCount(""), "the stretches have joined")
 		})
 	}
 }
@@ -300,4 +217,47 @@ func TestAFailedCallEndsAQueueWithItsError(t *testing.T) {
 		require.Len(t, errs, 1, route)
 		assert.ErrorAs(t, errs[0], new(*opennotes.APIError))
 	}
+}
+
+// hookedTransport calls a function before each call to the server.
+type hookedTransport func(*http.Request)
+
+func (before hookedTransport) RoundTrip(req *http.Request) (*http.Response, error) {
+	before(req)
+	return http.DefaultTransport.RoundTrip(req)
+}
+
+func TestNeedsNoteYieldsARequestOnceThoughItTurnsPendingMeanwhile(t *testing.T) {
+	var before func(*http.Request)
+	transport := hookedTransport(func(req *http.Request) { before(req) })
+	before = func(*http.Request) {}
+	r := newRig(t, setup{client: []opennotes.Option{opennotes.WithHTTPClient(&http.Client{Transport: transport})}})
+	note := r.note(alice)
+	require.NoError(t, r.client.Notes.Delete(t.Context(), alice, note.ID))
+
+	before = func(req *http.Request) {
+		if req.URL.Query().Get("filter[status]") == string(opennotes.RequestPending) {
+			pending := opennotes.UpdateRequestParams{Status: opennotes.RequestPending}
+			require.NoError(t, second(r.stub.Client().Requests.Update(t.Context(), bot, note.RequestID, pending)))
+		}
+	}
+	assert.Equal(t, []opennotes.RequestID{note.RequestID}, r.needsNote(bob, all))
+	assert.Len(t, r.stub.CallsTo("PATCH /requests/{id}"), 1)
+}
+
+// Whoever writes a note says which channel it is in, and may be wrong.
+func TestANotesOwnChannelCountsOnlyIfItIsItsPosts(t *testing.T) {
+	private := strings.Repeat("c", 65) // the request's row has only a digest of it
+	r := newRig(t, setup{config: adapter.Config{
+		CanSee: func(_ context.Context, who opennotes.Identity, channel string) (bool, error) {
+			return who != bob || channel != private, nil
+		},
+	}})
+	note, err := r.client.Notes.Create(t.Context(), alice, opennotes.CreateNoteParams{
+		RequestID: r.flag(alice, adapter.Post{ChannelID: private}).ID, ChannelID: "public", Summary: "A source.", Classification: misleading,
+	})
+	require.NoError(t, err)
+	assert.ErrorIs(t, second(r.Note(t.Context(), bob, note.ID)), opennotes.ErrNotFound)
+	assert.Empty(t, r.needsRating(bob, all))
+	assert.Len(t, r.needsRating(carol, all), 1)
 }

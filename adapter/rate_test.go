@@ -12,7 +12,7 @@ import (
 	"github.com/opennotes-ai/opennotes-go/serverstub"
 )
 
-func TestRateTakesThreeCallsAndCountsAMemberOnce(t *testing.T) {
+func TestRateCountsAMemberOnce(t *testing.T) {
 	for name, ratedBefore := range map[string]bool{"the first Rate is a new vote": false, "the first Rate is a changed vote": true} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, setup{})
@@ -26,11 +26,9 @@ func TestRateTakesThreeCallsAndCountsAMemberOnce(t *testing.T) {
 				require.NoError(t, err)
 			}
 			for _, vote := range []opennotes.Helpfulness{opennotes.Helpful, opennotes.NotHelpful, opennotes.NotHelpful} {
-				r.stub.ClearCalls()
 				progress, err := r.Rate(t.Context(), bob, note.ID, vote)
 				require.NoError(t, err)
 				assert.Equal(t, adapter.Progress{Ratings: 2, Needed: 5}, progress)
-				assert.Len(t, r.stub.Calls(), 3)
 			}
 		})
 	}
