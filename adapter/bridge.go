@@ -71,10 +71,7 @@ func (b *bridge) show(ctx context.Context, r *publish.Reply) (string, error) {
 	}
 	due, err := b.prepare(ctx, r, &m)
 	if due && !b.options.DryRun {
-		err = b.put(ctx, &m)
-	}
-	if due && r.Unchanged && m.ID == r.PlatformID && errors.Is(err, publish.ErrPermanent) {
-		err = publish.ErrReplyGone // Find has missed it, and no edit can say otherwise
+		err = b.put(ctx, r, &m)
 	}
 	foundGone := errors.Is(err, publish.ErrPostGone) || errors.Is(err, publish.ErrReplyGone)
 	if !foundGone && (due || err != nil) {
@@ -121,13 +118,15 @@ func (b *bridge) find(ctx context.Context, m Message) (string, error) {
 	return id, nil
 }
 
-func (b *bridge) put(ctx context.Context, m *Message) error {
+func (b *bridge) put(ctx context.Context, r *publish.Reply, m *Message) error {
 	id, err := b.options.Platform.Put(ctx, *m)
 	switch {
 	case errors.Is(err, ErrGone) && m.ID == "":
 		return publish.ErrPostGone
 	case errors.Is(err, ErrGone):
 		return publish.ErrReplyGone // its post was there a moment ago
+	case errors.Is(err, publish.ErrPermanent) && r.Unchanged:
+		return publish.ErrReplyGone // Find has missed it, and no edit can say otherwise
 	case err != nil:
 		return err
 	}

@@ -187,7 +187,7 @@ func TestAHiddenPostIsClosedToMembers(t *testing.T) {
 }
 
 func TestUnhidePostLiftsTheHidesOfEveryRevision(t *testing.T) {
-	onRunningSite(t, func(t *testing.T, s *site) {
+	onRunningSite(t, func(_ *testing.T, s *site) {
 		post, note := s.shownNote("p")
 		edited := s.flag(bob, s.editPost(post, "Another claim."))
 		s.hide(&opennotes.Request{ID: note.RequestID})

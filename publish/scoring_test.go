@@ -181,6 +181,7 @@ func TestAScoreOf50IsTrustedOnlyIfTheRatingsBearItOut(t *testing.T) {
 			require.NoError(t, s.stub.SetNoteScore(even, 50))
 			s.run()
 			s.expect(0, "show even")
+			s.expect(5 * time.Minute)
 
 			s.rateAs(0, even, opennotes.NotHelpful) // a changed vote, and the same score
 			s.expect(2*time.Second, "retract even")
