@@ -61,11 +61,12 @@ func (b *bot) needsRating(ctx context.Context, i interaction) (discord.Body, err
 	return discord.Say("No more notes in this channel await your rating."), nil
 }
 
-// isAnswered reports whether a request's message has a note on the same text, or on a newer one.
+// isAnswered reports whether another request of the same message and text has a note. This
+// bot's first releases made requests of their own, which flagging does not find again.
 func (b *bot) isAnswered(ctx context.Context, i interaction, req *opennotes.Request) (bool, error) {
 	notes, err := b.notes.NotesOn(ctx, i.identity(), adapter.PostOf(req))
 	return slices.ContainsFunc(notes, func(other adapter.NoteState) bool {
-		return other.Request.Content == req.Content || other.Request.CreatedAt.After(req.CreatedAt)
+		return other.Request.Content == req.Content
 	}), err
 }
 
@@ -74,19 +75,11 @@ func (b *bot) showRequest(ctx context.Context, i interaction, req *opennotes.Req
 	if err != nil {
 		return discord.Body{}, cmp.Or(refusalFor(err), err)
 	}
-	if isEdited(req, m) { // its author may have taken words back, so the old text is not shown
+	if postOf(m).EditedSince(req) { // its author may have taken words back, so the old text is not shown
 		return discord.Say(fmt.Sprintf("%s Choose %q on it to write about its new text.", messageEdited, commandRequest)), nil
 	}
 	answer := discord.Say(withQuote("This message awaits a note:\n", req.Content), writingButtons(req.ID))
 	return i.offerHide(answer, m.ID), nil
-}
-
-// isEdited goes by the time of the edit where Discord withholds the text.
-func isEdited(req *opennotes.Request, m discord.Message) bool {
-	if m.Text() == "" {
-		return m.EditedAt.After(req.CreatedAt)
-	}
-	return adapter.Edited(req, m.Text())
 }
 
 // isStillToCome reports whether a row is older than the one whose Next button the member clicked.
