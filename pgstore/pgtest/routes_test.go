@@ -97,7 +97,9 @@ func TestAPgxPoolWhoseSizeTheStoreIsToldKeepsTheLease(t *testing.T) {
 		}
 	})
 	d.awaitBlocked(3)
-	d.awaitRenewals(6) // by when a term without renewals would have ended
+	d.awaitRenewals(1)
+	assert.Zero(t, db.Stats().WaitCount, "the saves leave a connection free for the renewals")
+	d.awaitRenewals(5) // by when a term without renewals would have ended
 	require.NoError(t, obstacle.Rollback())
 	saved()
 	assert.NoError(t, context.Cause(term))
