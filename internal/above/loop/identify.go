@@ -14,7 +14,7 @@ import (
 // ErrOtherServer means that the records were made for another server than the client's.
 var ErrOtherServer = errors.New("the store's records were made for another server, so nothing was changed; " +
 	"correct the client's base URL or, if this server has replaced that one for good, " +
-	"start once with Config.ServerReplaced set")
+	"start once with ServerReplaced set")
 
 // identify makes sure that the sync has the community's id on the server, and a
 // Reconciler for it. The id changes only if the server is rebuilt, or is another one.

@@ -74,5 +74,5 @@ func writeAndSync(file *os.File, data []byte, offset int64) error {
 
 func damaged(cause string) error {
 	return fmt.Errorf("it is damaged (%s) and was left as it is; restore a backup, "+
-		"or move it away and start afresh with Config.HandledBefore set", cause)
+		"or move it away and start afresh with HandledBefore set", cause)
 }
