@@ -301,3 +301,43 @@ func TestHidePostTriesNoOtherTierAfterAnUnknownOutcome(t *testing.T) {
 		s.expectOneTierAfterAnUnknownOutcome(func() error { return s.HidePost(t.Context(), carol, post) })
 	})
 }
+
+// hidesFromAll is a platform on which even the bot cannot read a hidden post.
+type hidesFromAll struct{ *flakyPlatform }
+
+func (p hidesFromAll) Read(ctx context.Context, post adapter.Post) (adapter.Post, error) {
+	if p.Hidden(post) {
+		return adapter.Post{}, adapter.ErrGone
+	}
+	return p.flakyPlatform.Read(ctx, post)
+}
+
+func TestAHiddenPostThatReadsAsGoneComesBack(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		s.options.Platform = hidesFromAll{s.platform}
+		s.restart()
+		noted, note := s.shownNote("p")
+		flagged := s.addPost("flagged")
+		s.flag(bob, flagged)
+		s.platform.interfere(func(_ context.Context, method string, do func() error) error {
+			if method == "Hide" {
+				defer time.Sleep(2 * time.Second) // it reads as gone before it is recorded as hidden
+			}
+			return do()
+		})
+		for _, post := range []adapter.Post{noted, flagged} {
+			s.hidePost(post)
+			until(func() bool { return s.platform.Hidden(post) })
+			s.refresh(post.ID)
+			s.needsNote(bob, all)
+			s.expect()
+		}
+		assert.Equal(t, adapter.ReasonPostHidden, s.state(note).Reason)
+
+		s.unhidePost(noted)
+		s.unhidePost(flagged)
+		s.expect(replyOnP)
+		assert.Len(t, s.needsNote(bob, all), 1)
+		assert.Empty(t, s.takeFailures())
+	})
+}

@@ -276,3 +276,17 @@ func TestAllowIsAskedOnceForEveryCallAndCanRefuseIt(t *testing.T) {
 	assert.ErrorIs(t, r.Publish(t.Context(), bob, note.ID), adapter.ErrNotAllowed)
 	assert.Empty(t, attempts, "it is not asked about what the adapter refuses")
 }
+
+func TestTheStricterRulesOfOpenDoNotHoldUnderNew(t *testing.T) {
+	r := newRig(t, setup{})
+	req := r.flag(alice, adapter.Post{AuthorID: bob.UserID})
+	note := r.write(alice, req)
+	assert.Len(t, r.needsRating(bob, all), 1)
+	assert.NoError(t, second(r.Rate(t.Context(), bob, note.ID, opennotes.NotHelpful)))
+
+	r.hide(req)
+	require.NoError(t, r.Dismiss(t.Context(), carol, note.ID))
+	r.poll()
+	assert.NoError(t, second(r.Note(t.Context(), bob, note.ID)))
+	assert.NoError(t, r.Delete(t.Context(), alice, note.ID))
+}
