@@ -341,3 +341,33 @@ func TestAHiddenPostThatReadsAsGoneComesBack(t *testing.T) {
 		assert.Empty(t, s.takeFailures())
 	})
 }
+
+func TestAHideCanBeTakenBackBeforeRunHasSeenIt(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		s.Adapter = s.open()
+		post := s.addPost("p")
+		s.hidePost(post)
+		s.unhidePost(post)
+		s.restart()
+		assert.Zero(t, s.platform.takeWrites())
+	})
+}
+
+func TestHidesAndRepostsDoNotCountAsFlips(t *testing.T) {
+	onRunningSite(t, func(_ *testing.T, s *site) {
+		post, note := s.shownNote("p")
+		for range 3 {
+			s.hidePost(post)
+			s.expect()
+			s.unhidePost(post)
+			s.expect(replyOnP)
+			s.platform.DeleteMessage(s.platform.Messages()[0].ID)
+			s.refresh(post.ID)
+			s.expect(replyOnP)
+		}
+		s.score(note, 20)
+		s.expect()
+		s.score(note, 80)
+		s.expect(replyOnP)
+	})
+}
