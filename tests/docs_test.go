@@ -43,7 +43,36 @@ func manual(t *testing.T) []string {
 	return append(pages, "../README.md", "../CONTRIBUTING.md")
 }
 
-var goBlock = regexp.MustCompile("(?s)```go\r?\n(.*?)```")
+var (
+	goBlock       = regexp.MustCompile("(?s)```go\r?\n(.*?)```")
+	commentBlock  = regexp.MustCompile(`(?m)(^//\t.*\n)+`)
+	commentMarker = regexp.MustCompile(`(?m)^//`)
+)
+
+// snippetsOf returns the Go code in a page, or in a Go file's comments. There, a block without
+// an assignment is a table or a drawing.
+func snippetsOf(t *testing.T, page string) (snippets []string) {
+	text := readFile(t, page)
+	for _, match := range goBlock.FindAllStringSubmatch(text, -1) {
+		snippets = append(snippets, match[1])
+	}
+	for _, block := range commentBlock.FindAllString(text, -1) {
+		if strings.Contains(block, " := ") {
+			snippets = append(snippets, commentMarker.ReplaceAllString(block, ""))
+		}
+	}
+	return snippets
+}
+
+// publicSource returns the Go files whose comments go doc shows to users.
+func publicSource(t *testing.T) (files []string) {
+	for _, dir := range []string{"", "adapter", "adapter/adaptertest", "moderation", "pgstore", "publish", "serverstub", "webhook"} {
+		found, err := filepath.Glob(filepath.Join("..", dir, "*.go"))
+		require.NoError(t, err)
+		files = append(files, found...)
+	}
+	return files
+}
 
 // snippetModule returns the files of a module that holds the pages' Go snippets. A page's whole
 // files are one program, in a folder named after the page. Any other snippet is a test, or
@@ -58,8 +87,8 @@ func snippetModule(t *testing.T, pages ...string) map[string]string {
 	}
 	for _, page := range pages {
 		name := strings.TrimSuffix(filepath.Base(page), ".md")
-		for i, match := range goBlock.FindAllStringSubmatch(readFile(t, page), -1) {
-			code := match[1]
+		for _, code := range snippetsOf(t, page) {
+			i := len(files)
 			isFile, isTest := strings.HasPrefix(code, "package "), strings.Contains(code, "func Test")
 			switch {
 			case isFile && isTest:
@@ -77,7 +106,8 @@ func snippetModule(t *testing.T, pages ...string) map[string]string {
 }
 
 const snippetFunc = `func _(
-	ctx context.Context, client *opennotes.Client, alice opennotes.Identity, platform adapter.Platform, options adapter.Options,
+	ctx context.Context, client *opennotes.Client, alice, bot opennotes.Identity, platform adapter.Platform,
+	options adapter.Options, db *sql.DB, t *testing.T, fixture adaptertest.Fixture,
 ) error {
 %s
 return nil
@@ -87,7 +117,8 @@ func withImports(code string) string {
 	head := "package snippet\n"
 	for _, importPath := range []string{
 		"context", "database/sql", "errors", "fmt", "log", "os", "testing", "time",
-		modulePath, modulePath + "/adapter", modulePath + "/pgstore", modulePath + "/serverstub",
+		modulePath, modulePath + "/adapter", modulePath + "/adapter/adaptertest",
+		modulePath + "/pgstore", modulePath + "/serverstub",
 	} {
 		name := strings.TrimSuffix(path.Base(importPath), "-go")
 		if regexp.MustCompile(`\b` + name + `\.[A-Z]`).MatchString(code) {
@@ -100,7 +131,8 @@ func withImports(code string) string {
 // The snippets' own tests run too. The tutorial's passes its platform through adaptertest.
 func TestEveryGoSnippetInTheDocsCompiles(t *testing.T) {
 	t.Parallel()
-	output := goInModule(t, snippetModule(t, manual(t)...), "test", "./...")
+	output := goInModule(t, snippetModule(t, append(manual(t), publicSource(t)...)...), "test", "./...")
+	assert.Contains(t, output, "snippets/doc.go", "the package docs have snippets too")
 	for _, tested := range []string{"README", "tutorial", "testing"} {
 		assert.Contains(t, output, "ok  \tsnippets/"+tested)
 	}
