@@ -128,6 +128,20 @@ func newRig(t *testing.T, s setup) *rig {
 	return r
 }
 
+// newHookedRig returns a rig that calls a function before each call to the server.
+func newHookedRig(t *testing.T, before func(*rig, *http.Request)) (r *rig) {
+	t.Helper()
+	transport := hookedTransport(func(req *http.Request) { before(r, req) })
+	return newRig(t, setup{client: []opennotes.Option{opennotes.WithHTTPClient(&http.Client{Transport: transport})}})
+}
+
+type hookedTransport func(*http.Request)
+
+func (before hookedTransport) RoundTrip(req *http.Request) (*http.Response, error) {
+	before(req)
+	return http.DefaultTransport.RoundTrip(req)
+}
+
 func (r *rig) show(_ context.Context, reply *publish.Reply) (string, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -203,13 +217,20 @@ func (r *rig) note(who opennotes.Identity) *opennotes.Note {
 	return r.write(who, r.flag(who, adapter.Post{}))
 }
 
+func rater(i int) opennotes.Identity { return guildMember("guild", fmt.Sprint("rater", i)) }
+
+// vote has the first few raters rate a note, or change their ratings.
+func (r *rig) vote(note *opennotes.Note, raters int, helpfulness opennotes.Helpfulness) {
+	r.t.Helper()
+	for i := range raters {
+		require.NoError(r.t, second(r.Rate(r.t.Context(), rater(i), note.ID, helpfulness)))
+	}
+}
+
 // rate has so many members of the guild rate a note helpful.
 func (r *rig) rate(note *opennotes.Note, raters int) {
 	r.t.Helper()
-	for i := range raters {
-		_, err := r.Rate(r.t.Context(), guildMember("guild", fmt.Sprint("rater", i)), note.ID, opennotes.Helpful)
-		require.NoError(r.t, err)
-	}
+	r.vote(note, raters, opennotes.Helpful)
 }
 
 // scoringRun has the server overwrite the guild's rulings.

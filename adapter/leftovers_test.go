@@ -3,7 +3,6 @@ package adapter_test
 import (
 	"context"
 	"net/http"
-	"net/http/httptest"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -58,22 +57,12 @@ func TestFlagReopensAPostWhoseNoteWasRuledOnAndDeletedElsewhere(t *testing.T) {
 	assert.Equal(t, []opennotes.RequestID{req.ID}, r.needsNote(alice, all))
 }
 
-// scoringBeforeDelete has a scoring run come just before the deletion of a note.
-type scoringBeforeDelete struct{ rig *rig }
-
-func (s *scoringBeforeDelete) RoundTrip(req *http.Request) (*http.Response, error) {
-	if req.Method == http.MethodDelete {
-		s.rig.scoringRun()
-	}
-	answer := httptest.NewRecorder()
-	s.rig.stub.ServeHTTP(answer, req)
-	return answer.Result(), nil
-}
-
 func TestAScoringRunDuringDeleteDoesNotDropThePost(t *testing.T) {
-	transport := new(scoringBeforeDelete)
-	r := newRig(t, setup{client: []opennotes.Option{opennotes.WithHTTPClient(&http.Client{Transport: transport})}})
-	transport.rig = r
+	r := newHookedRig(t, func(r *rig, req *http.Request) {
+		if req.Method == http.MethodDelete {
+			r.scoringRun()
+		}
+	})
 	note := r.note(bob)
 	r.rate(note, 5)
 	require.NoError(t, r.Delete(t.Context(), bob, note.ID))

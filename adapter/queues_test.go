@@ -219,28 +219,17 @@ func TestAFailedCallEndsAQueueWithItsError(t *testing.T) {
 	}
 }
 
-// hookedTransport calls a function before each call to the server.
-type hookedTransport func(*http.Request)
-
-func (before hookedTransport) RoundTrip(req *http.Request) (*http.Response, error) {
-	before(req)
-	return http.DefaultTransport.RoundTrip(req)
-}
-
 func TestNeedsNoteYieldsARequestOnceThoughItTurnsPendingMeanwhile(t *testing.T) {
-	var before func(*http.Request)
-	transport := hookedTransport(func(req *http.Request) { before(req) })
-	before = func(*http.Request) {}
-	r := newRig(t, setup{client: []opennotes.Option{opennotes.WithHTTPClient(&http.Client{Transport: transport})}})
-	note := r.note(alice)
-	require.NoError(t, r.client.Notes.Delete(t.Context(), alice, note.ID))
-
-	before = func(req *http.Request) {
+	var note *opennotes.Note
+	r := newHookedRig(t, func(r *rig, req *http.Request) {
 		if req.URL.Query().Get("filter[status]") == string(opennotes.RequestPending) {
 			pending := opennotes.UpdateRequestParams{Status: opennotes.RequestPending}
 			require.NoError(t, second(r.stub.Client().Requests.Update(t.Context(), bot, note.RequestID, pending)))
 		}
-	}
+	})
+	note = r.note(alice)
+	require.NoError(t, r.client.Notes.Delete(t.Context(), alice, note.ID))
+
 	assert.Equal(t, []opennotes.RequestID{note.RequestID}, r.needsNote(bob, all))
 	assert.Len(t, r.stub.CallsTo("PATCH /requests/{id}"), 1)
 }

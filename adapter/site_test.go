@@ -183,16 +183,6 @@ func (s *site) oldRequest(postID string) *opennotes.Request {
 	return req
 }
 
-func rater(i int) opennotes.Identity { return guildMember("guild", fmt.Sprint("rater", i)) }
-
-// vote has the first few raters rate a note, or change their ratings.
-func (s *site) vote(note *opennotes.Note, raters int, helpfulness opennotes.Helpfulness) {
-	s.t.Helper()
-	for i := range raters {
-		require.NoError(s.t, second(s.Rate(s.t.Context(), rater(i), note.ID, helpfulness)))
-	}
-}
-
 // voteElsewhere is vote through another program.
 func (s *site) voteElsewhere(note *opennotes.Note, raters int, helpfulness opennotes.Helpfulness) {
 	s.t.Helper()
