@@ -88,6 +88,7 @@ func (m *member) checkAndLock(
 		}
 	}()
 	if lock.judged.Load() {
+		clear(m.sightings) // its post may have been hidden meanwhile too
 		if err := readAndCheck(); err != nil {
 			m.refund()
 			return foundNote{}, nil, err

@@ -18,6 +18,9 @@ type member struct {
 	who      opennotes.Identity // valid and normalized
 	channels map[string]bool    // what Config.CanSee has said so far
 
+	bridge *bridge            // see bridgeFor
+	bot    opennotes.Identity // the bot's own user in the member's community
+
 	sightings map[address]sighting // what the platform has said so far
 	offered   map[address]bool     // the posts that NeedsNote has yielded
 	events    []*Event
@@ -30,10 +33,13 @@ func (a *Adapter) member(ctx context.Context, who opennotes.Identity) (*member, 
 	if _, err := a.client.Communities.ID(ctx, who); err != nil {
 		return nil, err
 	}
+	bridge, bot := a.bridgeFor(who)
 	return &member{
 		adapter:   a,
 		who:       normalized(who),
 		channels:  map[string]bool{},
+		bridge:    bridge,
+		bot:       bot,
 		sightings: map[address]sighting{},
 		offered:   map[address]bool{},
 	}, nil

@@ -24,46 +24,52 @@ type sighting struct {
 	readErr error // why the platform has not said
 }
 
-// asBot returns the context that the bridge expects. The bridge is nil if there is no
-// platform to ask about the member's community.
-func (m *member) asBot(ctx context.Context) (context.Context, *bridge) {
-	b := m.adapter.bridge
-	if b == nil {
-		return ctx, nil
+// bridgeFor returns the bridge and the bot's own user in who's community. The bridge is nil if
+// there is no platform to ask about that community.
+func (a *Adapter) bridgeFor(who opennotes.Identity) (*bridge, opennotes.Identity) {
+	if a.bridge == nil {
+		return nil, opennotes.Identity{}
 	}
-	bot, served := loop.OwnIdentity(m.who, b.options.Identity, b.options.Communities)
+	bot, served := loop.OwnIdentity(who, a.bridge.options.Identity, a.bridge.options.Communities)
 	if !served {
-		return ctx, nil
+		return nil, opennotes.Identity{}
 	}
-	return opennotes.ContextWithIdentity(ctx, bot), b
+	return a.bridge, bot
 }
 
-// look asks the worker's records and the platform about a post. If the platform fails, a
-// command goes on, unless CanSee needs to know where the post is.
+// asBot returns the member's bridge, which may be nil, and the context that it expects.
+func (m *member) asBot(ctx context.Context) (context.Context, *bridge) {
+	if m.bridge == nil {
+		return ctx, nil
+	}
+	return opennotes.ContextWithIdentity(ctx, m.bot), m.bridge
+}
+
+// look asks the worker's records and the platform about a post, once in a call. If the
+// platform fails, a command goes on, unless CanSee needs to know where the post is.
 func (m *member) look(ctx context.Context, flagged Post) (sighting, error) {
 	ctx, b := m.asBot(ctx)
 	if b == nil {
 		return sighting{post: flagged}, nil
 	}
-	hides, err := b.hidesOn(ctx, flagged)
-	if err != nil {
-		return sighting{}, err
+	at, seen := m.sightings[addressOf(flagged)]
+	if !seen {
+		hides, err := b.hidesOn(ctx, flagged)
+		if err != nil {
+			return sighting{}, err
+		}
+		at = m.readPost(ctx, b, flagged, len(hides) > 0)
 	}
-	at := m.readPost(ctx, b, flagged, len(hides) > 0)
 	if m.adapter.config.CanSee != nil {
 		return at, at.readErr
 	}
 	return at, nil
 }
 
-// readPost reads a post once in a call. It also makes up for a Refresh that the bot has missed.
+// readPost adds a post to the call's sightings. It also makes up for a Refresh that the bot has missed.
 func (m *member) readPost(ctx context.Context, b *bridge, flagged Post, hidden bool) sighting {
-	at, seen := m.sightings[addressOf(flagged)]
-	at.hidden = hidden
-	if seen {
-		return at
-	}
 	wasGone, mark := b.gone.has(m.who, flagged)
+	at := sighting{hidden: hidden}
 	at.post, at.readErr = b.read(ctx, flagged)
 	if errors.Is(at.readErr, ErrGone) {
 		at.gone, at.readErr = true, nil
@@ -165,7 +171,7 @@ func (m *member) isKeptFrom(state NoteState) bool {
 
 // mayDelete keeps an author from deleting a dismissed note, only to send it again.
 func (m *member) mayDelete(ctx context.Context, note foundNote) error {
-	if !m.isStrict() || isModerator(m.who) || !note.ForcePublished {
+	if !m.isStrict() || !note.ForcePublished {
 		return nil
 	}
 	verdict, err := m.adapter.config.Publisher.Verdict(ctx, m.who, note.Note)
@@ -227,7 +233,10 @@ func (m *member) lookForQueue(ctx context.Context, flagged Post) (sighting, erro
 	if err != nil || len(hides) > 0 {
 		return sighting{}, cmp.Or(err, errNotFound)
 	}
-	at := m.readPost(ctx, b, flagged, false)
+	at, seen := m.sightings[addressOf(flagged)]
+	if !seen {
+		at = m.readPost(ctx, b, flagged, false)
+	}
 	if at.gone || errors.Is(at.readErr, publish.ErrPermanent) {
 		return sighting{}, errNotFound
 	}
