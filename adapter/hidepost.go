@@ -18,29 +18,17 @@ import (
 //
 // Hiding again acts again, as after the platform refused or the post came back into view.
 func (a *Adapter) HidePost(ctx context.Context, who opennotes.Identity, post Post) error {
-	m, err := a.member(ctx, who)
-	if err != nil {
-		return err
-	}
-	defer m.report()
-	at, err := m.post(ctx, post.trimmed())
-	if err != nil {
-		return err
-	}
-	if err := m.mayHide(ctx, OpHide, at); err != nil {
-		return err
-	}
-	if _, err := m.hidePost(ctx, at.post, nil); err != nil {
-		return err
-	}
-	m.did(OpHide, at.post, "")
-	return nil
+	return a.moderatePost(ctx, who, post, OpHide)
 }
 
 // UnhidePost lifts the hides of every revision of a post. Run then brings back the post and
 // its messages. It fails if the post is not hidden, if a review has confirmed one of its
 // hides, or unless the platform is an [Unhider].
 func (a *Adapter) UnhidePost(ctx context.Context, who opennotes.Identity, post Post) error {
+	return a.moderatePost(ctx, who, post, OpUnhide)
+}
+
+func (a *Adapter) moderatePost(ctx context.Context, who opennotes.Identity, post Post, op Op) error {
 	m, err := a.member(ctx, who)
 	if err != nil {
 		return err
@@ -50,13 +38,18 @@ func (a *Adapter) UnhidePost(ctx context.Context, who opennotes.Identity, post P
 	if err != nil {
 		return err
 	}
-	if err := m.mayHide(ctx, OpUnhide, at); err != nil {
+	if err := m.mayHide(ctx, op, at); err != nil {
 		return err
 	}
-	if err := m.unhidePost(ctx, at.post); err != nil {
+	if op == OpHide {
+		_, err = m.hidePost(ctx, at.post, nil)
+	} else {
+		err = m.unhidePost(ctx, at.post)
+	}
+	if err != nil {
 		return err
 	}
-	m.did(OpUnhide, at.post, "")
+	m.did(op, at.post, "")
 	return nil
 }
 
@@ -92,7 +85,7 @@ func (m *member) hidePost(ctx context.Context, post Post, flagged *opennotes.Req
 		return nil, err
 	}
 	defer unlock()
-	hides, err := m.hidesOn(ctx, post)
+	hides, err := m.knownHidesOn(ctx, post)
 	if err != nil {
 		return nil, err
 	}
@@ -174,7 +167,7 @@ func (m *member) unhidePost(ctx context.Context, post Post) error {
 		return err
 	}
 	defer unlock()
-	hides, err := m.hidesOn(ctx, post)
+	hides, err := m.knownHidesOn(ctx, post)
 	if err != nil {
 		return err
 	}
@@ -211,9 +204,9 @@ func (h knownHide) isStillToDo() bool {
 	return ByModerator(h.action) && stands(h.action) && h.phase != moderation.PhaseApplied
 }
 
-// hidesOn returns a post's hides in any state: the moderators', whose evidence names the post,
+// knownHidesOn returns a post's hides in any state: the moderators', whose evidence names the post,
 // and those of other programs that the worker has begun.
-func (m *member) hidesOn(ctx context.Context, post Post) ([]knownHide, error) {
+func (m *member) knownHidesOn(ctx context.Context, post Post) ([]knownHide, error) {
 	records, err := m.adapter.config.Worker.Hides(ctx, m.who, shorten(post.ID))
 	if err != nil {
 		return nil, fmt.Errorf("adapter: %w", err)
