@@ -43,10 +43,15 @@ func (b *bridge) read(ctx context.Context, flagged Post) (Post, error) {
 // locate is read for a step that must go on although the post cannot be read any more.
 func (b *bridge) locate(ctx context.Context, flagged Post) (Post, error) {
 	post, err := b.read(ctx, flagged)
-	if errors.Is(err, ErrGone) || errors.Is(err, publish.ErrPermanent) {
+	if isOutOfReach(err) {
 		return post, nil
 	}
 	return post, err
+}
+
+// isOutOfReach reports whether Read failed for good: the post is gone, or is closed to the bot.
+func isOutOfReach(err error) bool {
+	return errors.Is(err, ErrGone) || errors.Is(err, publish.ErrPermanent)
 }
 
 // report tells OnEvent of a step.

@@ -11,6 +11,9 @@ import (
 
 // locks is a read-write lock for each key, which serves its waiters in order, and whose wait
 // ends with a context. The zero value is ready, and a key costs memory only while in use.
+//
+// Package keylock has neither sharing nor order. It cannot gain them from x/sync, since the
+// client imports it.
 type locks[K comparable] struct {
 	mu    sync.Mutex
 	inUse map[K]*lock

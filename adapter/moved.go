@@ -2,12 +2,10 @@ package adapter
 
 import (
 	"context"
-	"errors"
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
 	"github.com/opennotes-ai/opennotes-go/moderation"
-	"github.com/opennotes-ai/opennotes-go/publish"
 )
 
 // One post id in two channels may be a post that has moved, or two posts on a platform that
@@ -62,7 +60,7 @@ func (b *bridge) postAt(ctx context.Context, at address) (Post, error) {
 // channelNow returns the channel that a post is in, or "" if the platform does not show it.
 func (b *bridge) channelNow(ctx context.Context, post Post) (string, error) {
 	now, err := b.read(ctx, post)
-	if errors.Is(err, ErrGone) || errors.Is(err, publish.ErrPermanent) {
+	if isOutOfReach(err) {
 		return "", nil
 	}
 	return now.ChannelID, err

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/opennotes-ai/opennotes-go"
+	"github.com/opennotes-ai/opennotes-go/internal/below/paging"
 )
 
 // The server cannot list the requests that have no note, and their status is only a hint:
@@ -18,7 +19,7 @@ import (
 // So the queue is the pending requests, less those that have a note. To these it adds the
 // recent requests in progress whose notes another program has deleted.
 
-const pageSize = 100 // the most rows that the server gives in one call
+const pageSize = paging.MaxSize
 
 // modelAuthor is the author of every note that the server's model writes.
 const modelAuthor opennotes.ProfileID = "00000000-0000-0000-0000-000000000001"

@@ -73,6 +73,9 @@ func (p Post) EditedSince(req *opennotes.Request) bool {
 	return PostOf(req).Text != "" && p.EditedAt.After(req.CreatedAt)
 }
 
+// isStorable reports whether the server takes a text as it is.
+func isStorable(text string) bool { return utf8.ValidString(text) && !strings.Contains(text, "\x00") }
+
 // storable returns a post's text without what the server would drop or refuse.
 func storable(text string) string {
 	return trim(strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", ""), "\uFFFD"))
@@ -93,7 +96,7 @@ func (p Post) checkIDs() error {
 		return coded(CodeNoPostID, fmt.Errorf("%w: Post.ID is required", opennotes.ErrInvalidArgument))
 	}
 	for _, id := range []string{p.ID, p.ChannelID, p.AuthorID} {
-		if !utf8.ValidString(id) || strings.Contains(id, "\x00") {
+		if !isStorable(id) {
 			return fmt.Errorf("%w: a Post's ids must be UTF-8 without NUL", opennotes.ErrInvalidArgument)
 		}
 	}

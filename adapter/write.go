@@ -98,7 +98,7 @@ func checkNoteText(text string) error {
 		return fmt.Errorf("%w: the note is over the server's limit of 100 KiB; shorten it", opennotes.ErrInvalidArgument)
 	case !strings.ContainsFunc(text, isVisible):
 		return invalid(CodeBlankNote)
-	case !utf8.ValidString(text) || strings.Contains(text, "\x00"):
+	case !isStorable(text):
 		return fmt.Errorf("%w: a note must be UTF-8 without NUL", opennotes.ErrInvalidArgument)
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 
 	"github.com/opennotes-ai/opennotes-go"
 	"github.com/opennotes-ai/opennotes-go/internal/above/loop"
+	"github.com/opennotes-ai/opennotes-go/internal/below/paging"
 )
 
 // An action names its request by id alone, and only the request says what it acts on. After
@@ -24,7 +25,7 @@ const (
 	// searchTime is how long a sync may search. The next sync goes on with the search, so
 	// other work never waits for the whole of it.
 	searchTime = loop.Window / 2
-	pageSize   = 100
+	pageSize   = paging.MaxSize
 )
 
 // errUnfinished means that a search has used its time, and the next sync is to go on.

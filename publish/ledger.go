@@ -62,10 +62,13 @@ func (l *ledger) addRuling(r Ruling) {
 }
 
 func (r Ruling) supersedes(old Ruling) bool {
-	if old.Verdict == "" || !r.At.Equal(old.At) {
-		return old.Verdict == "" || r.At.After(old.At)
+	switch {
+	case old.Verdict == "":
+		return true
+	case r.At.Equal(old.At):
+		return r.authority() >= old.authority()
 	}
-	return r.authority() >= old.authority()
+	return r.At.After(old.At)
 }
 
 // authority ranks several accounts of one ruling, which may be stored in any order. A sync

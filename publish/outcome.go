@@ -33,7 +33,7 @@ func (f facts) outcome(p policy) Outcome {
 		return OutcomeUnreadable
 	}
 	switch {
-	case !f.isScored():
+	case !isVerdict(f.status()):
 		return OutcomeNeedsRatings
 	case f.note.HelpfulnessScore < p.minScore || f.lean == leansDown:
 		return OutcomeNotHelpful
@@ -91,8 +91,8 @@ func (f facts) status() opennotes.NoteStatus {
 	return opennotes.NoteRatedNotHelpful
 }
 
-func (f facts) isScored() bool {
-	return f.status() == opennotes.NoteRatedHelpful || f.status() == opennotes.NoteRatedNotHelpful
+func isVerdict(status opennotes.NoteStatus) bool {
+	return status == opennotes.NoteRatedHelpful || status == opennotes.NoteRatedNotHelpful
 }
 
 // isCloseCall reports whether a scored note lies within [Config.Margin], so that it keeps

@@ -40,9 +40,7 @@ func (e *entry) isStale() bool { return time.Since(e.readAt) > loop.MaxAge }
 
 func (e *entry) isHelpful() bool { return e.note.Status == opennotes.NoteRatedHelpful }
 
-func (e *entry) isScored() bool {
-	return e.isHelpful() || e.note.Status == opennotes.NoteRatedNotHelpful
-}
+func (e *entry) isScored() bool { return isVerdict(e.note.Status) }
 
 // put stores a row that the server has just given, and returns the row before it. That
 // has no Status if the note is new to the view.

@@ -44,7 +44,6 @@ func decodeWakeUp(text lease.WakeUp) (WakeUp, error) {
 	if err != nil {
 		return WakeUp{}, err
 	}
-	awaitsScoring := values.Get("scoring") == "true"
 	ratedAt, _ := time.Parse(time.RFC3339Nano, values.Get("rated")) // zero if there is none
 	delay, err := time.ParseDuration(values.Get("delay"))
 	return WakeUp{
@@ -54,7 +53,7 @@ func decodeWakeUp(text lease.WakeUp) (WakeUp, error) {
 		},
 		ID:            opennotes.CommunityID(values.Get("id")),
 		Delay:         delay,
-		AwaitsScoring: awaitsScoring,
+		AwaitsScoring: values.Get("scoring") == "true",
 		Hint:          Hint{Changed: ItemID(values.Get("changed")), Refresh: values.Get("refresh"), RatedAt: ratedAt},
 	}, err
 }
